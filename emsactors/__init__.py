@@ -1,0 +1,1 @@
+"""An open simulator and optimiser for ambulance services."""

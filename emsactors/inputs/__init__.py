@@ -1,0 +1,1 @@
+"""Scenario files, tables and call logs, read into domain types."""
