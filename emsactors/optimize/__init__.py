@@ -1,0 +1,1 @@
+"""Location models, assignment, routing and queueing: arrays in, plan out."""
