@@ -1,0 +1,119 @@
+"""Gathering rows of any format into a table, with an account of those that do not fit."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from emsactors.domain.arrays import Ints
+from emsactors.domain.errors import InputError
+from emsactors.inputs.tables.cells import Column, normalise, tidy, tidy_block
+from emsactors.inputs.tables.header import Header
+from emsactors.inputs.tables.table import Table
+
+
+class Builder:
+    def __init__(self, name: str, header: Header, header_row: int, lenient: bool) -> None:
+        self._name = name
+        self._header = header
+        self._header_row = header_row
+        self._lenient = lenient
+        self._width = header.width
+        self._names = self._column_names()
+        self._columns = [Column() for _ in header.cells]
+        self._rows: list[Ints] = []
+        self._set_aside: list[tuple[int, str]] = []
+
+    def add(self, numbers: Sequence[int], rows: list[list[str]]) -> None:
+        """Take rows, with the numbers that the user knows them by."""
+        length = len(self._columns)
+        if set(map(len, rows)) == {length} and self.add_cells(numbers, [*chain(*rows)]):
+            return
+        kept = [i for i, row in enumerate(rows) if self._fits(numbers[i], row)]
+        padding = [""] * length
+        cells = [cell for i in kept for cell in (rows[i] + padding)[:length]]
+        self._store([numbers[i] for i in kept], cells)
+
+    def add_cells(self, numbers: Sequence[int], cells: list[str]) -> bool:
+        """Take full rows laid end to end, unless one may be blank or a second header."""
+        length = len(self._columns)
+        for place in range(min(length, 4)):
+            texts = tidy_block("\0".join(cells[place::length]))
+            if all(texts) and self._header.cells[place] not in texts:
+                self._store(numbers, cells)
+                return True
+        return False
+
+    def refuse(self, number: int, reason: str, remedy: str) -> None:
+        if not self._lenient:
+            raise InputError(f"{self._name}, row {number}: {reason}. {remedy}")
+        self._set_aside.append((number, reason))
+
+    def finish(self, decimal: str | None, point_is_usual: bool) -> Table:
+        if not self._rows:
+            raise InputError(self._why_empty())
+        kept = [
+            (name, written, column)
+            for name, written, column in zip(
+                self._names, self._header.cells, self._columns, strict=True
+            )
+            if written or not column.is_blank()
+        ]
+        return Table(
+            self._name,
+            headers={name: written for name, written, _ in kept},
+            cells={name: column for name, _, column in kept},
+            rows=np.concatenate(self._rows),
+            set_aside=sorted(self._set_aside),
+            decimal=decimal,
+            point_is_usual=point_is_usual,
+        )
+
+    def _store(self, numbers: Sequence[int], cells: list[str]) -> None:
+        if cells:
+            self._rows.append(np.array(numbers, dtype=np.int64))
+            for place, column in enumerate(self._columns):
+                column.extend(cells[place :: len(self._columns)])
+
+    def _fits(self, number: int, row: list[str]) -> bool:
+        if not tidy("".join(row)):
+            return False
+        header, width = self._header, self._width
+        if width > 1 and all(tidy(a) == b for a, b in zip(row, header.cells, strict=False)):
+            # Exports joined end to end repeat their header, and nothing is lost with it.
+            if self._lenient:
+                self._set_aside.append((number, "the header is repeated"))
+            return False
+        if len(row) < width:
+            reason = f"the row has {len(row)} of the header's {width} cells"
+            self.refuse(number, reason, "Complete the row, or delete it if it is a note.")
+            return False
+        # A blank cell too many in one row alone is the sign of a cell split in two.
+        spare = row[len(header.cells) :]
+        if spare and (tidy("".join(spare)) or len(row) != header.usual_length):
+            reason = f"the row has {len(row)} cells but the header has {width}"
+            remedy = "Put double quotes round any cell that holds the separator, such as 1,5."
+            self.refuse(number, reason, remedy)
+            return False
+        return True
+
+    def _column_names(self) -> list[str]:
+        places: dict[str, int] = {}
+        for place, written in enumerate(self._header.cells, 1):
+            name = normalise(written) or f"column_{place}"
+            if name in places:
+                raise InputError(
+                    f"{self._name}, row {self._header_row}: columns {places[name]} and {place} "
+                    f"are both named '{name}'. Rename or delete one of them."
+                )
+            places[name] = place
+        return list(places)
+
+    def _why_empty(self) -> str:
+        if self._set_aside:
+            number, reason = min(self._set_aside)
+            return f"{self._name}: no row can be used. In row {number}, {reason}. Check the header."
+        return (
+            f"{self._name}, row {self._header_row}: the table is empty, with a header but no rows. "
+            "Add at least one row below it."
+        )

@@ -1,0 +1,89 @@
+"""Cells as text: how they are held, tidied and kept from being taken for formulas."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import compress
+
+from emsactors.domain.arrays import Flags
+
+SEPARATOR = "\0"
+
+# Follows a number that the file stores as a number, whose point can only be a decimal point.
+# It is white space, so that trimming and float() both pass over it.
+STORED = "\f"
+
+_FORMULA = re.compile(r"['\s]*[=+\-@]|'*[\t\r]")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
+_HARD_SPACES = re.compile("[\u00a0\u2007\u202f]")
+
+
+@dataclass
+class Column:
+    """Cells joined in blocks, which takes a fraction of the memory of one string each."""
+
+    blocks: list[str] = field(default_factory=list)
+
+    def extend(self, cells: Sequence[str]) -> None:
+        if cells:
+            self.blocks.append(SEPARATOR.join(cells))
+
+    def texts(self) -> list[str]:
+        return [text for block in self.blocks for text in tidy_block(block)]
+
+    def is_blank(self) -> bool:
+        return not any(any(tidy_block(block)) for block in self.blocks)
+
+    def take(self, mask: Flags) -> "Column":
+        taken, start = Column(), 0
+        for cells in self.split():
+            taken.extend(list(compress(cells, mask[start : start + len(cells)].tolist())))
+            start += len(cells)
+        return taken
+
+    def split(self) -> Iterator[list[str]]:
+        return (block.split(SEPARATOR) for block in self.blocks)
+
+
+def tidy_block(block: str) -> list[str]:
+    """The cells of a block, trimmed and without the guards that keep text as text."""
+    if not block.isascii():
+        block = unicodedata.normalize("NFC", _HARD_SPACES.sub(" ", _INVISIBLE.sub("", block)))
+    texts = list(map(str.strip, block.split(SEPARATOR)))
+    if "'" in block or '="' in block:
+        return [_unguard(text) if text.startswith(("'", '="')) else text for text in texts]
+    return texts
+
+
+def tidy(cell: str) -> str:
+    return tidy_block(cell)[0]
+
+
+def guard(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def _unguard(text: str) -> str:
+    if text[0] == "'":
+        return text[1:] if _FORMULA.match(text, 1) else text
+    # Exports write ="007" so that Excel keeps the zeros.
+    return text[2:-1] if text.endswith('"') and text.count('"') == 2 else text
+
+
+def normalise(header: str) -> str:
+    """A column's name: lower case, with one underscore for each run of spaces or punctuation."""
+    plain = unicodedata.normalize("NFKC", tidy(header)).lower()
+    return re.sub(r"[\W_]+", "_", plain).strip("_")
+
+
+def stored(number: float) -> str:
+    """The cell for a number from a workbook or JSON."""
+    whole = isinstance(number, float) and number.is_integer() and abs(number) < 1e16
+    return f"{int(number) if whole else number!r}{STORED}"
+
+
+def shown(text: str) -> str:
+    """A cell, quoted for a message."""
+    return repr(text if len(text) <= 40 else text[:40] + "...")

@@ -1,0 +1,194 @@
+"""A table whose columns stay text until they are asked for as something else."""
+
+import warnings
+from collections.abc import Callable
+from copy import copy
+from difflib import get_close_matches
+from functools import cache
+from math import nan
+from typing import Literal, NoReturn
+
+import numpy as np
+
+from emsactors.domain.arrays import Flags, Floats, Ints
+from emsactors.domain.errors import InputError, ScenarioWarning, listed
+from emsactors.inputs.tables.cells import Column, shown
+from emsactors.inputs.tables.clock import parse_clock
+from emsactors.inputs.tables.numbers import marks_shown, parse_numbers
+from emsactors.inputs.tables.times import Times, read_times
+
+_YES = "true t yes y 1 1.0 1,0 wahr ja j vrai oui verdadero verdadeiro vero sí si sì sim waar sant "
+_YES += "sann sand tosi kyllä prawda tak pravda ano igaz igen doğru evet истина да ✓"
+_NO = "false f no n 0 0.0 0,0 falsch nein faux non falso não nao onwaar nee falskt usann falsk nej "
+_NO += "nei epätosi ei fałsz nie nepravda ne hamis nem yanlış hayır ложь нет"
+_FLAGS = {"": nan} | dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
+
+
+class Table:
+    def __init__(
+        self,
+        name: str,
+        *,
+        headers: dict[str, str],
+        cells: dict[str, Column],
+        rows: Ints,
+        set_aside: list[tuple[int, str]],
+        decimal: str | None,
+        point_is_usual: bool,
+    ) -> None:
+        self.name = name
+        self.headers = headers
+        """Each column's name as it is written, by its normalised name."""
+        self.rows = rows
+        """Each row's number as an editor or a spreadsheet shows it."""
+        self.set_aside = set_aside
+        """The number of each row that was left out, with the reason."""
+        self._cells = cells
+        # `take` keeps these, so that a filter never changes how a cell is read.
+        self._whole_file = cells
+        self._decimal = decimal
+        self._point_is_usual = point_is_usual
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.headers)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, column: object) -> bool:
+        return column in self.headers
+
+    def where(self, index: int) -> str:
+        return f"{self.name}, row {self.rows[index]}"
+
+    def require(self, *columns: str) -> None:
+        for column in columns:
+            if column not in self:
+                spare = [name for name in self.headers if name not in columns]
+                close = get_close_matches(column, spare, n=1)
+                remedy = f"Should '{self.headers[close[0]]}' be '{column}'?" if close else "Add it."
+                present = listed((written or name for name, written in self.headers.items()), 40)
+                raise InputError(
+                    f"{self.name}: the column '{column}' is missing. "
+                    f"The columns are: {present}. {remedy}"
+                )
+
+    def take(self, mask: Flags) -> "Table":
+        """The rows where `mask` is true."""
+        mask = np.asarray(mask)
+        if mask.dtype != np.bool_ or mask.shape != self.rows.shape:
+            raise ValueError("the mask needs one true or false for each row")
+        taken = copy(self)
+        taken.rows = self.rows[mask]
+        taken._cells = {name: column.take(mask) for name, column in self._cells.items()}
+        return taken
+
+    def texts(self, column: str) -> list[str]:
+        """Trimmed, and empty for a blank."""
+        return self._column(column).texts()
+
+    def numbers(
+        self, column: str, *, blank_ok: bool = False, errors: Literal["raise", "nan"] = "raise"
+    ) -> Floats:
+        """Finite numbers. With `errors="nan"` anything else, even a blank, is NaN."""
+        cells = self._column(column)
+        own_mark = self._own_mark(column)
+        settled: list[str] = []
+
+        def settle(index: int, text: str) -> str:
+            if not settled:
+                settled.append(self._decimal_mark(column, index, text))
+            return settled[0]
+
+        values = parse_numbers(cells, settle, plain=own_mark == ".")
+        if errors == "raise":
+            self._check(column, values, blank_ok, "a number", "Write digits only, such as 12.5.")
+        return values
+
+    def flags(self, column: str) -> Floats:
+        """1 for yes, 0 for no and NaN for a blank."""
+        values = self._each(column, lambda text: _FLAGS.get(text.lower(), nan))
+        self._check(column, values, True, "yes or no", "Write true or false, or 1 or 0.")
+        return values
+
+    def clock_minutes(self, column: str) -> Floats:
+        """Times of day as minutes from midnight, up to 1440, and NaN for a blank."""
+        values = self._each(column, parse_clock)
+        self._check(column, values, True, "a time of day", "Write it as 07:30 or 7:30 PM.")
+        return values
+
+    def times(
+        self,
+        column: str,
+        time_column: str | None = None,
+        *,
+        date_order: str | None = None,
+        timezone: str | None = None,
+    ) -> Times:
+        """Dates with times, from one column or two. What cannot be read is NaT."""
+        return read_times(
+            self._column(column),
+            self._column(time_column) if time_column else None,
+            whole_file=[self._whole_file[column], *self._whole_file.values()],
+            where=lambda index: f"{self.where(index)}, column '{self.headers[column]}'",
+            date_order=date_order,
+            timezone=timezone,
+        )
+
+    def _column(self, column: str) -> Column:
+        self.require(column)
+        return self._cells[column]
+
+    def _each(self, column: str, parse: Callable[[str], float]) -> Floats:
+        return np.fromiter(map(cache(parse), self.texts(column)), np.float64, len(self))
+
+    def _check(self, column: str, values: Floats, blank_ok: bool, kind: str, remedy: str) -> None:
+        missing = np.flatnonzero(np.isnan(values)).tolist()
+        texts = self.texts(column) if missing else []
+        for index in missing:
+            if texts[index]:
+                self._refuse(column, index, f"is {shown(texts[index])}, not {kind}. {remedy}")
+            if not blank_ok:
+                self._refuse(column, index, f"is blank. Give it {kind}.")
+
+    def _refuse(self, column: str, index: int, complaint: str) -> NoReturn:
+        raise InputError(f"{self.where(index)}: {self.headers[column] or column} {complaint}")
+
+    def _own_mark(self, column: str) -> str | None:
+        """The point, where a glance shows that the column can have no other decimal mark."""
+        blocks = self._whole_file[column].blocks
+        if any("," in block for block in blocks):
+            return None
+        return (
+            "."
+            if marks_shown(Column([b[:2000].rpartition("\0")[0] for b in blocks[:1]])) == {"."}
+            else None
+        )
+
+    def _decimal_mark(self, column: str, index: int, text: str) -> str:
+        """For a number such as 1,234: by its column, the option, the file, or the format."""
+        own = marks_shown(self._whole_file[column])
+        if len(own) == 1:
+            return own.pop()
+        seen = own or {m for cells in self._whole_file.values() for m in marks_shown(cells, True)}
+        if self._decimal:
+            if seen and self._decimal not in seen:
+                message = (
+                    f"{self.where(index)}: {shown(text)} was read with `decimal` set to "
+                    f'"{self._decimal}", though other columns use the other mark. Check it.'
+                )
+                warnings.warn(message, ScenarioWarning, stacklevel=2)
+            return self._decimal
+        if len(seen) == 1:
+            return seen.pop()
+        if self._point_is_usual and "." in text and not own:
+            if not any("," in block for block in self._whole_file[column].blocks):
+                return "."
+        whole, fraction = text.replace(",", "").replace(".", ""), text.replace(",", ".")
+        self._refuse(
+            column,
+            index,
+            f"is {shown(text)}, which could be {whole} or the decimal {fraction}. "
+            'Set `decimal` to "." or ",", whichever marks decimals in this file.',
+        )

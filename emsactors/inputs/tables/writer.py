@@ -1,0 +1,49 @@
+"""CSV that is safe to open in a spreadsheet."""
+
+import codecs
+import re
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from emsactors.inputs.tables.cells import guard
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
+
+_BATCH_ROWS = 50_000
+_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]')
+
+
+def write_table(frame: "DataFrame") -> bytes:
+    """UTF-8 CSV without the index. Text that looks like a formula gains an apostrophe."""
+    parts = [(",".join(_cell(str(name)) for name in frame.columns) + "\n").encode()]
+    for start in range(0, len(frame), _BATCH_ROWS):
+        batch = frame.iloc[start : start + _BATCH_ROWS]
+        columns = [_cells(column) for _, column in batch.items()]
+        lines = "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
+        parts.append(lines.encode(errors="replace"))
+    # Excel takes a file without the mark for its own code page.
+    mark = b"" if all(part.isascii() for part in parts) else codecs.BOM_UTF8
+    return b"".join([mark, *parts])
+
+
+def _cells(column: "Series[Any]") -> list[str]:
+    values = column.tolist()
+    if column.dtype.kind in "iufb":
+        cells = list(map(str, values))
+    else:
+        texts = {value: _cell(value) for value in {v for v in values if isinstance(v, str)}}
+        cells = [texts[value] if isinstance(value, str) else _other(value) for value in values]
+    for index in np.flatnonzero(column.isna()).tolist():
+        cells[index] = ""
+    return cells
+
+
+def _other(value: object) -> str:
+    return str(value) if isinstance(value, int | float | np.number) else _cell(str(value))
+
+
+def _cell(text: str) -> str:
+    text = guard(text)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
