@@ -1,0 +1,91 @@
+"""The simplified model, with one vehicle a station and a call, as an exact MILP.
+
+Each station is then an M/M/1 queue, and R = 1 − λ_j/μ. With x_ij = 1 when zone i goes to
+station j, the objective is
+
+    Σ_j Σ_{i within r1 of j} λ_i x_ij (1 − Σ_k λ_k x_kj / μ)
+
+and only its products x_ij x_kj need to be made linear.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from emsactors.domain.arrays import Ints
+from emsactors.optimize.batch.feasibility import (
+    check_reach,
+    fleets_needed,
+    least_fleet_by_mip,
+    no_plan,
+)
+from emsactors.optimize.batch.milp import MARGIN_VEHICLES, Assignment
+from emsactors.optimize.batch.plan import BatchPlan, evaluate_batch
+from emsactors.optimize.batch.problem import BatchProblem
+from emsactors.optimize.errors import SolveError
+from emsactors.optimize.scip import solve_mip
+
+
+def solve_simplified(
+    problem: BatchProblem, *, node_limit: int | None = None, time_limit_s: float | None = None
+) -> BatchPlan:
+    """The best plan if every call needed one vehicle and every station held one.
+
+    The plan's figures rest on those assumptions; `evaluate_batch` gives its worth without them.
+    """
+    import cvxpy as cp
+
+    problem = replace(problem, batch_probabilities=(1.0,), capacity=np.minimum(problem.room, 1))
+    check_reach(problem)
+    links = Assignment(problem)
+    load = links.calls_per_hour / problem.service_per_hour
+    answered, rules = _answered(problem, links, load)
+    rules += [*links.rules, cp.sum(links.opened) <= problem.vehicles]
+    bound = None
+    # Only the first model, which lets ρ be 1, can prove a bound. Its plan may need the second.
+    for margin in (0.0, MARGIN_VEHICLES):
+        model = cp.Problem(cp.Maximize(answered), [*rules, load <= (1 - margin) * links.opened])
+        outcome = solve_mip(model, node_limit=node_limit, time_limit_s=time_limit_s)
+        if outcome.status == "unknown":
+            raise SolveError("SCIP reached its limit before it had a plan. Raise the limit.")
+        if outcome.status == "infeasible":
+            break
+        bound = bound if margin else outcome.bound
+        if fleets_needed(problem, links.layout()[None])[0] <= problem.vehicles:
+            return _plan(problem, links.layout().astype(np.int64), bound)
+    least = least_fleet_by_mip(problem)
+    if least.enough <= problem.vehicles:
+        return _plan(problem, least.layout.astype(np.int64), bound)
+    if not margin:
+        least = replace(least, at_least=max(least.at_least, problem.vehicles + 1))
+    reason = no_plan(problem, least)
+    raise type(reason)(f"The simplified model has one vehicle a station. {reason}")
+
+
+def _plan(problem: BatchProblem, counts: Ints, share_bound: float | None) -> BatchPlan:
+    plan = replace(evaluate_batch(problem, counts), method="simplified")
+    if share_bound is None:
+        return plan
+    if plan.response_rate >= share_bound / 100 - 1e-7:
+        return replace(plan, status="optimal", bound=plan.objective)
+    return replace(plan, bound=share_bound / 100 * float(problem.calls_per_hour.sum()))
+
+
+def _answered(problem: BatchProblem, links: Assignment, load: Any) -> tuple[Any, list[Any]]:
+    """The response rate in per cent, and the rules that make it linear."""
+    import cvxpy as cp
+
+    near = np.flatnonzero(problem.within_r1[links.station, links.zone])
+    if not near.size:
+        return 0 * cp.sum(links.opened), []
+    used, station = links.used[near], links.station[near]
+    own_load = problem.calls_per_hour[links.zone[near]] / problem.service_per_hour
+    # The load of the link's station if the link is used, and else 0.
+    met = cp.Variable(len(near), nonneg=True)
+    rules = [
+        met >= load[station] - (links.opened[station] - used),
+        met >= cp.multiply(own_load, used),
+    ]
+    percent = 100 * problem.calls_per_hour[links.zone[near]] / problem.calls_per_hour.sum()
+    return percent @ (used - met), rules

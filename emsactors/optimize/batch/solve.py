@@ -1,0 +1,62 @@
+"""Choose the stations by one of three methods, then share the vehicles among them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from emsactors.domain.arrays import Flags
+from emsactors.domain.errors import InputError, suggest
+from emsactors.optimize.batch.enumeration import enumerate_layouts
+from emsactors.optimize.batch.feasibility import check_reach, least_fleet_by_mip, no_plan
+from emsactors.optimize.batch.fleet import ALLOCATIONS, allocate
+from emsactors.optimize.batch.genetic import evolve
+from emsactors.optimize.batch.local_search import improve
+from emsactors.optimize.batch.plan import BatchPlan, evaluate_batch
+from emsactors.optimize.batch.problem import BatchProblem
+from emsactors.optimize.batch.scores import score
+
+METHODS = ("enumeration", "genetic", "memetic")
+
+_ENUMERATED_SITES = 15
+
+
+def solve_batch(
+    problem: BatchProblem, method: str | None = None, *, seed: int = 0, allocation: str = "dp"
+) -> BatchPlan:
+    """The stations and vehicles that answer the most calls at once from within r1.
+
+    "enumeration" is exact, and the default for up to 15 sites not fixed open or shut. "genetic"
+    is the paper's algorithm. "memetic" finishes that by local search, and is the default above 15.
+    `allocation` shares the vehicles among the final stations: "dp" by dynamic programming, "mip"
+    by the paper's MIP. The same seed gives the same plan.
+
+    Raises `Infeasible` where no plan exists, and `SolveError` where none was found but one may.
+    """
+    if method is None:
+        method = "enumeration" if len(problem.undecided) <= _ENUMERATED_SITES else "memetic"
+    for name, word, known in (("method", method, METHODS), ("allocation", allocation, ALLOCATIONS)):
+        if word not in known:
+            raise InputError(f"{name} '{word}' is unknown. {suggest(word, known)}")
+    if seed < 0:
+        raise InputError(f"seed is {seed}. Give a whole number, 0 or more.")
+    check_reach(problem)
+    exact = method == "enumeration"
+    layout = enumerate_layouts(problem) if exact else _search(problem, method, seed)
+    plan = replace(evaluate_batch(problem, allocate(problem, layout, allocation)), method=method)
+    return replace(plan, status="optimal", bound=plan.objective) if exact else plan
+
+
+def _search(problem: BatchProblem, method: str, seed: int) -> Flags:
+    rng = np.random.default_rng(seed)
+
+    def finished(layout: Flags) -> Flags:
+        return improve(problem, layout, rng) if method == "memetic" else layout
+
+    layout = finished(evolve(problem, rng)[0])
+    if score(problem, layout[None])[0] >= 0:
+        return layout
+    # That a search found no plan proves nothing. SCIP finds one, or the reason.
+    least = least_fleet_by_mip(problem)
+    if least.enough > problem.vehicles:
+        raise no_plan(problem, least)
+    return finished(least.layout)
