@@ -1,6 +1,7 @@
 """Routes for patient transfers, by tabu search: least delay first, then least distance."""
 
 from collections.abc import Sequence
+from math import isqrt, perm
 from random import Random
 
 import numpy as np
@@ -17,6 +18,8 @@ __all__ = ["RoutePlan", "RoutingProblem", "plan_routes"]
 _TENURE = (3, 8)
 # Iterations with no gain after which the search is thrown elsewhere.
 _PATIENCE = 8
+# Where one iteration is more work than this, as in overload, there are fewer of them.
+_FULL_EFFORT_WORK = 500_000
 
 
 def plan_routes(
@@ -38,17 +41,24 @@ def plan_routes(
     if legs.n:
         splices = Splices(legs, routes)
         inserted = _insert_missing(splices)
-        if iterations is None:
-            iterations = _default_iterations(legs.n, legs.m, inserted)
-        routes = _search(splices, iterations) if iterations else splices.routes
+        effort = _default_effort(splices, inserted) if iterations is None else (iterations,) * 2
+        routes = _search(splices, *effort) if effort[0] else splices.routes
     return _plan(legs, routes)
 
 
-def _default_iterations(transfers: int, crews: int, inserted: int) -> int:
-    """Enough to settle a small case; in a large one, to mend the plan round what is new."""
-    if transfers <= 8 and crews <= 4:
-        return min(transfers**3, 250)
-    return min(8 + 2 * inserted, 100)
+def _default_effort(splices: Splices, inserted: int) -> tuple[int, int]:
+    """The most iterations, and how many in a row may fail to better the plan.
+
+    A small case is searched until it is settled. A larger one is only mended round what is new,
+    since the next booking takes the search up again.
+    """
+    n, m = splices.legs.n, splices.legs.m
+    if n <= 6 and m <= 3:
+        plans = perm(n + m - 1, n)
+        return (min(4 * isqrt(plans), 300),) * 2
+    work = n * (n + m) * (10 + max(map(len, splices.routes)))
+    most = min(5 + 3 * inserted, 100) * min(1.0, _FULL_EFFORT_WORK / work)
+    return max(2, int(most)), 1 + inserted
 
 
 def _allowed_part(problem: RoutingProblem, start: Sequence[Sequence[int]] | None) -> list[Route]:
@@ -82,11 +92,11 @@ def _insert_missing(splices: Splices) -> int:
     return len(missing)
 
 
-def _search(splices: Splices, iterations: int) -> list[Route]:
+def _search(splices: Splices, iterations: int, fruitless: int) -> list[Route]:
     legs, moves, random = splices.legs, Moves(splices), Random(0)
     # The last row is for an empty tail, which is never tabu.
     tabu_until = np.zeros((legs.n + 1, legs.m), dtype=np.int64)
-    best, best_rank = list(splices.routes), _rank(splices)
+    best, best_rank, found_at = list(splices.routes), _rank(splices), -1
     record, stalled = float(splices.cost.sum()), 0
     for iteration in range(iterations):
         saving_needed = record - float(splices.cost.sum()) - NOTHING_KM
@@ -105,7 +115,9 @@ def _search(splices: Splices, iterations: int) -> list[Route]:
         if (cost := float(splices.cost.sum())) < record - NOTHING_KM:
             record, stalled = cost, 0
         if (rank := _rank(splices)) < best_rank:
-            best, best_rank = list(splices.routes), rank
+            best, best_rank, found_at = list(splices.routes), rank, iteration
+        elif iteration - found_at >= fruitless:
+            break
     return best
 
 

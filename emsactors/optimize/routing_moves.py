@@ -39,10 +39,10 @@ class Moves:
         self._barred = ~splices.legs.problem.allowed.T
         self._restricted = bool(self._barred.any())
         self._tail_barred = np.zeros((gaps, splices.legs.m), dtype=bool)
-        self._price(self._gaps)
+        self._stale = np.ones(gaps, dtype=bool)
 
     def apply(self, change: Change) -> None:
-        self._price(self.splices.replace(change))
+        self._stale[self.splices.replace(change)] = True
 
     def _price(self, gaps: Ints) -> None:
         splices, held = self.splices, gaps[gaps < self.n]
@@ -64,6 +64,8 @@ class Moves:
 
         `tabu[i, crew]` bars transfer i from a crew, unless the cost changes by less than `record`.
         """
+        self._price(self._stale.nonzero()[0])
+        self._stale[:] = False
         offers = [*self._between_routes(tabu, record), *self._within_routes(tabu, record)]
         offers.sort(key=lambda offer: offer[0])
         chosen: list[Move] = []
