@@ -1,0 +1,21 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from emsactors.optimize.formulation import Formulation
+from emsactors.optimize.models.base import DistanceModel, finite_minutes
+from emsactors.optimize.terms import Linear
+
+if TYPE_CHECKING:
+    from emsactors.optimize.problem import Problem
+
+
+class WeightedDistance(DistanceModel):
+    """The least time from every ambulance to all demand, from the three-models study.
+
+    min Σ_j n_j Σ_i w_i t_ij. This crowds the central stations; it is not the p-median.
+    """
+
+    def formulate(self, problem: Problem) -> Formulation:
+        minutes, _ = finite_minutes(problem)
+        return Formulation(Linear(-problem.demand @ minutes), float(problem.demand.sum()))

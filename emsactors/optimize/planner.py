@@ -1,0 +1,121 @@
+"""Plans at the pace of a simulation."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emsactors.domain.arrays import Floats, Ints
+from emsactors.domain.errors import InputError
+from emsactors.optimize.formulation import ROUNDING
+from emsactors.optimize.methods import Method
+from emsactors.optimize.models import MODELS
+from emsactors.optimize.models.base import finite_minutes
+from emsactors.optimize.plan import Plan
+from emsactors.optimize.problem import Problem, whole
+from emsactors.optimize.search import search
+from emsactors.optimize.solver import Solver
+from emsactors.optimize.task import Found
+from emsactors.optimize.terms import Linear
+
+# Steps of search for a plan with move costs, once both of its starts have been followed.
+_MOVE_STEPS = 0
+
+
+class Planner:
+    """A problem with soft standards, prepared once and asked about any number of ambulances.
+
+    `plans` holds each plan made, by the number of ambulances. It may be filled or replaced with
+    the plans of a planner that has the same problem and settings.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        method: str = "hybrid",
+        *,
+        node_limit: int | None = None,
+        time_limit_s: float | None = None,
+        seed: int = 0,
+    ) -> None:
+        if MODELS[problem.model].chooses_fleet:
+            raise InputError(
+                f"Model '{problem.model}' chooses the number of ambulances, so it cannot place "
+                "those that are free. Use another, such as 'mclp'."
+            )
+        if not problem.soft or problem.move_cost is not None:
+            raise InputError("A Planner needs a Problem with soft=True and no move_cost.")
+        self.problem = problem
+        self.plans: dict[int, Plan] = {}
+        self._solver = Solver(problem, Method(method, node_limit, time_limit_s, seed))
+        self._room = problem.room
+        self._never_min = finite_minutes(problem)[1]
+
+    def plan(self, vehicles: int) -> Plan:
+        """The plan for this many ambulances, without move costs. Earlier calls do not affect it."""
+        if vehicles not in self.plans:
+            vehicles = whole("vehicles", vehicles, 0)
+            self.plans[vehicles] = self._solver.plan(self._solver.task(vehicles))
+        return self.plans[vehicles]
+
+    def plan_moves(self, move_cost: ArrayLike) -> Plan:
+        """The plan for one ambulance a row, each paying its cost to reach a station.
+
+        The exact method and the swarm solve afresh. The others search from where the ambulances
+        are and from the plan without move costs, whose bound they inherit.
+        """
+        solver, cost = self._solver, self.problem.checked_move_cost(move_cost)
+        task = solver.task(len(cost), cost)
+        if solver.method.name in ("exact", "swarm") or not len(cost):
+            return solver.plan(task)
+        fleet, free, attempt = task.fleet, self.plan(len(cost)), solver.method.started()
+        assert fleet.cheapest is not None
+        starts = [task.place(fleet.count(fleet.cheapest)), task.place(np.array(free.counts))]
+        best = search(task, attempt.rng, _MOVE_STEPS, attempt.limits, starts)
+        bound = task.ceiling if best.value >= task.ceiling else np.inf
+        # If forbidden moves leave a forced station empty, the two plans face different rules.
+        if free.bound is not None and np.count_nonzero(free.counts[fleet.forced]) == fleet.held:
+            sense = 1 if solver.model.maximise else -1
+            bound = min(task.ceiling, sense * free.bound - fleet.price(fleet.cheapest))
+        return solver.finish(task, Found(best, bound))
+
+    def score(self, counts: ArrayLike) -> float | Floats:
+        """How good one plan is, or each row of many; higher is better.
+
+        Coverage models give a share of all demand, less soft penalties. Distance models give
+        minus minutes: the mean, or the longest for `p_center`. Move costs are left out.
+        """
+        form, plans = self._solver.form, self._counts(counts, (1, 2))
+        score = (form.objective.value(plans) - form.penalty(plans)) / form.unit
+        if isinstance(form.objective, Linear):
+            fleet = plans.sum(axis=-1)
+            score = np.where(fleet > 0, score / np.maximum(fleet, 1), -self._never_min)
+        return float(score) if plans.ndim == 1 else score
+
+    def best_additions(self, counts: ArrayLike) -> Ints:
+        """The stations with room, from the best place for one more ambulance to the worst.
+
+        An empty station that is forced open comes before all others.
+        """
+        solver, plan = self._solver, self._counts(counts, (1,))
+        stations = np.flatnonzero(plan < self._room)
+        after = solver.form.additions(plan)[stations]
+        order = np.argsort(-after, kind="stable")
+        stations, after = stations[order], after[order]
+        drops = after[:-1] - after[1:] > ROUNDING * np.abs(after[:-1])
+        if self.problem.tie_break and not drops.all():
+            ranks = np.concatenate([[0], drops.cumsum()])
+            stations = stations[np.lexsort((-solver.tie_break.additions(plan)[stations], ranks))]
+        if self.problem.open_stations:
+            urgent = np.isin(stations, self.problem.open_stations) & (plan[stations] == 0)
+            stations = stations[np.argsort(~urgent, kind="stable")]
+        return stations
+
+    def _counts(self, counts: ArrayLike, dimensions: tuple[int, ...]) -> Ints:
+        plans = np.asarray(counts)
+        if plans.ndim not in dimensions or plans.shape[-1] != len(self._room):
+            raise InputError(
+                f"counts has shape {plans.shape}. "
+                f"Give a number for each of the {len(self._room)} stations."
+            )
+        if plans.min(initial=0) < 0 or (plans.dtype.kind == "f" and (plans % 1).any()):
+            raise InputError("counts must hold whole numbers of 0 or more.")
+        return plans.astype(np.int64, copy=False)

@@ -1,0 +1,104 @@
+"""From a problem to a plan."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from emsactors.domain.arrays import Floats
+from emsactors.domain.errors import InputError
+from emsactors.optimize.covering import fewest, least_radius
+from emsactors.optimize.diagnosis import check_reach, explain
+from emsactors.optimize.errors import SolveError
+from emsactors.optimize.fleet import Fleet
+from emsactors.optimize.methods import Method
+from emsactors.optimize.models import MODELS
+from emsactors.optimize.plan import Plan
+from emsactors.optimize.problem import Problem
+from emsactors.optimize.task import Found, Task
+from emsactors.optimize.terms import Worst
+from emsactors.optimize.tie_break import TieBreak
+
+
+def solve(
+    problem: Problem,
+    method: str = "exact",
+    *,
+    node_limit: int | None = None,
+    time_limit_s: float | None = None,
+    seed: int = 0,
+) -> Plan:
+    """The best plan that the method finds: "exact", "hybrid", "search" or "swarm".
+
+    A solve cut short by a limit returns its best plan. Only a time limit makes the answer depend
+    on the machine. Raises `Infeasible` where no plan exists, and `SolveError` where none was
+    found but one may exist.
+    """
+    solver = Solver(problem, Method(method, node_limit, time_limit_s, seed))
+    if solver.model.chooses_fleet:
+        return solver.least_fleet()
+    if problem.vehicles is None:
+        raise InputError(f"Model '{problem.model}' needs vehicles. Give the number to place.")
+    cost = None if problem.move_cost is None else np.asarray(problem.move_cost)
+    return solver.plan(solver.task(problem.vehicles, cost))
+
+
+class Solver:
+    """A problem formulated once, for any number of ambulances."""
+
+    def __init__(self, problem: Problem, method: Method) -> None:
+        self.problem, self.method, self.model = problem, method, MODELS[problem.model]
+        self.form = self.model.formulate(problem)
+        if problem.soft and not self.model.chooses_fleet:
+            self.form = self.form.softened()
+        else:
+            check_reach(problem, self.form)
+
+    @cached_property
+    def tie_break(self) -> TieBreak:
+        return TieBreak(self.problem)
+
+    def task(self, vehicles: int, cost: Floats | None = None) -> Task:
+        return Task(self.form, Fleet.of(self.problem, vehicles, cost), self.problem.soft)
+
+    def plan(self, task: Task) -> Plan:
+        attempt = self.method.started()
+        bottleneck = isinstance(task.form.objective, Worst)
+        found = least_radius(task, attempt) if bottleneck else attempt.run(task)
+        if found.bound == -np.inf:
+            raise explain(self.problem, task, attempt)
+        return self.finish(task, found)
+
+    def least_fleet(self) -> Plan:
+        upper = (self.problem.room > 0).astype(np.int64)
+        full = replace(Fleet.of(self.problem, int(upper.sum())), upper=upper)
+        found = fewest(self.form.standards, full, self.method.started())
+        assert found.best, "every zone is within reach of some station"
+        task = Task(self.form, replace(full, vehicles=int(found.best.counts.sum())), soft=False)
+        return self.finish(task, found)
+
+    def finish(self, task: Task, found: Found) -> Plan:
+        """Break ties, and report in the model's own sense."""
+        best = found.best
+        if best is None:
+            raise SolveError(
+                f"Method '{self.method.name}' stopped without a plan that meets the standards, "
+                "though one may exist. Use the exact method with no limit to settle it."
+            )
+        if self.problem.tie_break:
+            best = self.tie_break.polish(task, best)
+        bound = max(found.bound, best.value)
+        known, proven = bound < np.inf, bound == best.value
+        gap = (
+            0.0 if proven or not known else (bound - best.value) / max(abs(bound), abs(best.value))
+        )
+        sense = 1.0 if self.model.maximise else -1.0
+        return Plan(
+            status="optimal" if proven else "feasible",
+            objective=sense * best.value + 0.0,
+            bound=float(sense * bound + 0.0) if known else None,
+            gap=float(gap) if known else None,
+            counts=best.counts,
+            stations=best.stations,
+            method=self.method.name,
+        )
