@@ -1,0 +1,90 @@
+"""Signs that a road network is in the wrong units, or in pieces."""
+
+import warnings
+
+import numpy as np
+
+from emsactors.domain.arrays import Floats, Ints
+from emsactors.domain.errors import InputError, ScenarioWarning
+from emsactors.domain.roads import RoadNetwork
+
+_EARTH_RADIUS_KM = 6371.0088
+_CONNECTED_SHARE = 0.8
+
+
+def straight_km(geographic: bool, east: Floats, north: Floats, tail: Ints, head: Ints) -> Floats:
+    """The straight distance between the ends of each edge."""
+    if not geographic:
+        return np.hypot(east[head] - east[tail], north[head] - north[tail])
+    lon, lat = np.radians(east), np.radians(north)
+    across = np.cos(lat[tail]) * np.cos(lat[head]) * np.sin((lon[head] - lon[tail]) / 2) ** 2
+    haversine = np.sin((lat[head] - lat[tail]) / 2) ** 2 + across
+    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(0, 1)))
+
+
+def check_network(network: RoadNetwork, name: str) -> None:
+    _check_connection(network, name)
+    for doubt in (_doubt_lengths(network), _doubt_times(network), _doubt_siren(network)):
+        if doubt:
+            warnings.warn(f"{name}: {doubt}", ScenarioWarning, stacklevel=3)
+
+
+def _check_connection(network: RoadNetwork, name: str) -> None:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    count = len(network.east)
+    edges = csr_array((np.ones(len(network.tail)), (network.tail, network.head)), (count, count))
+    _, labels = connected_components(edges, connection="strong")
+    connected = labels == np.bincount(labels).argmax()
+    remedy = "An edge runs one way: list a two-way street in both directions, or set oneway false."
+    if connected.sum() < 2:
+        raise InputError(f"{name}: no trip on these roads can return to its start. {remedy}")
+    if not network.access[connected].any():
+        raise InputError(f"{name}: no node of the connected roads has access. Give some access.")
+    if connected.mean() < _CONNECTED_SHARE:
+        message = (
+            f"{name}: only {connected.mean():.0%} of the nodes can all reach one another, and the "
+            f"rest are not used. {remedy}"
+        )
+        warnings.warn(message, ScenarioWarning, stacklevel=4)
+
+
+def _typical_ratio(above: Floats, below: Floats) -> float:
+    usable = (below > 0) & (above > 0)
+    return float(np.median(above[usable] / below[usable])) if usable.any() else np.nan
+
+
+def _doubt_lengths(network: RoadNetwork) -> str | None:
+    straight = straight_km(
+        network.geographic, network.east, network.north, network.tail, network.head
+    )
+    ratio = _typical_ratio(network.km, straight)
+    if ratio < 0.8 or ratio > 3:
+        return (
+            f"a typical edge is {ratio:.3g} times as long as the straight line between its ends. "
+            "Check the units of lengths and coordinates, and that lat and lon are not swapped."
+        )
+    return None
+
+
+def _doubt_times(network: RoadNetwork) -> str | None:
+    speed_kmh = 60 * _typical_ratio(network.km, network.minutes)
+    if speed_kmh < 5 or speed_kmh > 160:
+        return (
+            f"a typical edge is driven at {speed_kmh:.3g} km/h. "
+            "Check that times are in minutes and lengths in km."
+        )
+    return None
+
+
+def _doubt_siren(network: RoadNetwork) -> str | None:
+    if network.minutes_siren is None:
+        return None
+    ratio = _typical_ratio(network.minutes_siren, network.minutes)
+    if ratio > 1.001 or ratio < 0.2:
+        return (
+            f"a typical edge takes {ratio:.3g} times as long with the siren as without. "
+            "Check the columns minutes and minutes_siren."
+        )
+    return None

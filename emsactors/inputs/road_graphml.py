@@ -1,0 +1,179 @@
+"""A road network as OSMnx saves it."""
+
+import io
+import re
+import warnings
+from dataclasses import dataclass, field
+from math import isfinite
+from xml.etree import ElementTree
+
+import numpy as np
+
+from emsactors.domain.arrays import Floats, Ints
+from emsactors.domain.errors import InputError, ScenarioWarning
+from emsactors.domain.roads import RoadNetwork
+from emsactors.inputs.road_checks import check_network, straight_km
+from emsactors.inputs.road_speeds import Tags, edge_minutes, road_classes
+from emsactors.inputs.road_utm import to_degrees, utm_zone
+from emsactors.inputs.tables import unpack
+
+_USED = {"x", "y", "lat", "lon", "crs", "length", "highway", "maxspeed", "speed_kph", "travel_time"}
+_NOT_FOR_VEHICLES = {"footway", "steps", "path", "cycleway", "bridleway", "corridor", "elevator"}
+_MOTORWAYS = {"motorway", "motorway_link"}
+_IN_DEGREES = re.compile(r"epsg:4326|longlat|latlong|crs84", re.IGNORECASE)
+
+
+@dataclass
+class _Graph:
+    crs: str = ""
+    nodes: dict[str, Tags] = field(default_factory=dict)
+    edges: list[Tags] = field(default_factory=list)
+
+
+def read_graphml(
+    data: bytes,
+    name: str,
+    speed_kmh: float,
+    *,
+    geographic: bool = True,
+    max_bytes: int | None = None,
+) -> RoadNetwork:
+    """`speed_kmh` is for edges whose speed the file gives no way to tell.
+
+    A projected network comes in degrees where it can, or in km if `geographic` is false.
+    """
+    graph = _parse(unpack(data, name, max_bytes), name)
+    edges = _drivable(graph.edges, name)
+    if not graph.nodes or not edges:
+        raise InputError(f"{name}: there are no roads in it. Save it with osmnx.save_graphml.")
+    geographic, east, north = _coordinates(graph, geographic, name)
+    numbers = {node: number for number, node in enumerate(graph.nodes)}
+    tail, head = (_ends(edges, end, numbers, name) for end in ("source", "target"))
+    _check_amounts(edges, name)
+    km = np.array([float(edge.get("length", "nan")) / 1000 for edge in edges])
+    km = np.where(np.isnan(km), straight_km(geographic, east, north, tail, head), km)
+    minutes = edge_minutes(edges, km, speed_kmh, name)
+    back = np.flatnonzero([edge["directed"] == "false" for edge in edges])
+    network = RoadNetwork(
+        geographic=geographic,
+        east=east,
+        north=north,
+        access=_access(edges, tail, head, len(numbers)),
+        tail=np.concatenate([tail, head[back]]),
+        head=np.concatenate([head, tail[back]]),
+        km=np.concatenate([km, km[back]]),
+        minutes=np.concatenate([minutes, minutes[back]]),
+    )
+    check_network(network, name)
+    return network
+
+
+def _parse(data: bytes, name: str) -> _Graph:
+    graph, keys, directed = _Graph(), {}, "true"
+    defaults: dict[str, Tags] = {"node": {}, "edge": {}}
+    try:
+        for event, element in ElementTree.iterparse(io.BytesIO(data), ("start", "end")):
+            kind = element.tag.rpartition("}")[2]
+            if event == "start":
+                if kind == "graph" and element.get("edgedefault") == "undirected":
+                    directed = "false"
+            elif kind == "key" and (tag := element.get("attr.name", "")) in _USED:
+                keys[element.get("id", "")] = tag
+                for owner, tags in defaults.items():
+                    default = element.findtext("{*}default")
+                    if default and element.get("for", "all") in (owner, "all"):
+                        tags[tag] = default
+            elif kind == "node":
+                graph.nodes[element.get("id", "")] = defaults[kind] | _tags(element, keys)
+                element.clear()
+            elif kind == "edge":
+                tags = defaults[kind] | _tags(element, keys)
+                graph.edges.append({"directed": directed} | element.attrib | tags)
+                element.clear()
+            elif kind == "graph":
+                graph.crs = _tags(element, keys).get("crs", "")
+    except (ElementTree.ParseError, LookupError, ValueError) as error:
+        raise InputError(
+            f"{name}: this is not valid GraphML ({error}). Save it with osmnx.save_graphml."
+        ) from None
+    return graph
+
+
+def _tags(element: ElementTree.Element, keys: dict[str, str]) -> Tags:
+    texts = ((keys.get(data.get("key", "")), (data.text or "").strip()) for data in element)
+    return {tag: text for tag, text in texts if tag and text not in ("", "nan", "None")}
+
+
+def _drivable(edges: list[Tags], name: str) -> list[Tags]:
+    kept = [edge for edge in edges if _NOT_FOR_VEHICLES.isdisjoint(road_classes(edge))]
+    if len(kept) < len(edges):
+        message = (
+            f"{name}: {len(edges) - len(kept):,} edges are paths, steps or cycleways, and are not "
+            'used. Download the network with network_type="drive".'
+        )
+        warnings.warn(message, ScenarioWarning, stacklevel=3)
+    return kept
+
+
+def _coordinates(graph: _Graph, geographic: bool, name: str) -> tuple[bool, Floats, Floats]:
+    def column(tag: str) -> Floats:
+        for node, tags in graph.nodes.items():
+            if not _is_finite(tags.get(tag, "")):
+                raise InputError(f"{name}, node {node}: it has no number for {tag}. Give it one.")
+        return np.array([float(tags[tag]) for tags in graph.nodes.values()])
+
+    def all_have(tag: str) -> bool:
+        return all(tag in tags for tags in graph.nodes.values())
+
+    if all_have("lat") and all_have("lon") and (geographic or not all_have("x")):
+        east, north = column("lon"), column("lat")
+    else:
+        east, north = column("x"), column("y")
+        is_large = abs(east).max() > 180 or abs(north).max() > 180
+        if not _IN_DEGREES.search(graph.crs) and is_large:
+            if not geographic or (zone := utm_zone(graph.crs)) is None:
+                return False, east / 1000, north / 1000
+            east, north = to_degrees(east, north, zone)
+    if abs(east).max() > 180 or abs(north).max() > 90:
+        raise InputError(
+            f"{name}: the nodes are not on Earth. Check that x is the longitude, y the "
+            "latitude, and that the graph's crs is right."
+        )
+    return True, east, north
+
+
+def _is_finite(text: str) -> bool:
+    try:
+        return isfinite(float(text))
+    except ValueError:
+        return False
+
+
+def _where(edge: Tags, name: str) -> str:
+    return f"{name}, edge from {edge.get('source')} to {edge.get('target')}"
+
+
+def _ends(edges: list[Tags], end: str, numbers: dict[str, int], name: str) -> Ints:
+    ends = np.array([numbers.get(edge.get(end, ""), -1) for edge in edges], dtype=np.int64)
+    if (ends < 0).any():
+        where = _where(edges[ends.argmin()], name)
+        raise InputError(f"{where}: its {end} is not a node. Add the node, or delete the edge.")
+    return ends
+
+
+def _check_amounts(edges: list[Tags], name: str) -> None:
+    for tag, unit in (("length", "metres"), ("travel_time", "seconds"), ("speed_kph", "km/h")):
+        for edge in edges:
+            if tag in edge and not (_is_finite(edge[tag]) and float(edge[tag]) >= 0):
+                raise InputError(
+                    f"{_where(edge, name)}: {tag} is '{edge[tag][:40]}'. "
+                    f"Give a number of {unit} that is not negative."
+                )
+
+
+def _access(edges: list[Tags], tail: Ints, head: Ints, node_count: int) -> Ints:
+    """Nobody joins a motorway from the house beside it."""
+    is_street = np.array([not set(road_classes(edge) or [""]) <= _MOTORWAYS for edge in edges])
+    access = np.full(node_count, int(not is_street.any()))
+    access[tail[is_street]] = access[head[is_street]] = 1
+    return access

@@ -1,0 +1,172 @@
+"""Travel on a road network."""
+
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from emsactors.domain.arrays import Floats, Ints, Point, Points
+from emsactors.domain.roads import RoadNetwork
+from emsactors.travel.protocol import Places, Route
+from emsactors.travel.road_graph import RoadGraph
+from emsactors.travel.road_route import Leg, OffRoadRoute, OnEdge, OnLeg, RoadRoute
+from emsactors.travel.road_search import Search
+
+_CACHED_PLACES = 1 << 15
+# Up to here, plain Python is quicker than setting up arrays.
+_SMALL_TABLE_CELLS = 100
+# Larger tables are filled in slices, to bound the memory that they need on the way.
+_SLICE_CELLS = 1 << 21
+
+
+class Roads:
+    """A trip goes straight to the nearest access node, by the quickest roads, and straight on.
+
+    `nodes` are the network's nodes on the km plane. The two speeds are for the straight legs.
+    An edge with no siren time of its own is `siren_factor` times as fast with the siren.
+    `cache_bytes` bounds the shortest-path trees that are kept, with the siren and without each.
+    """
+
+    straight = False
+
+    def __init__(
+        self,
+        network: RoadNetwork,
+        nodes: Points,
+        speed_kmh: float,
+        siren_speed_kmh: float,
+        siren_factor: float,
+        cache_bytes: int = 224 << 20,
+    ) -> None:
+        self._arguments = network, nodes, speed_kmh, siren_speed_kmh, siren_factor, cache_bytes
+        self._graph = graph = RoadGraph(network, nodes)
+        siren_min = network.minutes / siren_factor
+        if network.minutes_siren is not None:
+            siren_min = np.where(np.isnan(network.minutes_siren), siren_min, network.minutes_siren)
+        # Both pairs are indexed by `siren`.
+        self._searches = [Search(graph, m, cache_bytes) for m in (network.minutes, siren_min)]
+        self._min_per_km = 60 / speed_kmh, 60 / siren_speed_kmh
+        self._access = KDTree(_as_pairs(nodes[graph.access]))
+        self._snap = lru_cache(_CACHED_PLACES)(self._snap_one)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Roads, self._arguments
+
+    @cached_property
+    def top_speed_kmh(self) -> float:
+        graph = self._graph
+        km = np.abs(graph.nodes[graph.head] - graph.nodes[graph.tail])
+        minutes = np.minimum(*(search.after - search.before for search in self._searches))
+        with np.errstate(divide="ignore"):
+            km_per_min = np.max(km[km > 0] / minutes[km > 0], initial=1 / min(self._min_per_km))
+        return 60 * float(km_per_min) * (1 + 1e-9)
+
+    def off_road_km(self, points: Places) -> Floats:
+        """How far each place is from where it joins the connected network."""
+        return self._snap_many(np.asarray(points, dtype=np.complex128))[1]
+
+    def table(self, origins: Places, destinations: Places, siren: bool) -> Floats:
+        minutes = np.empty((len(origins), len(destinations)))
+        if not minutes.size:
+            return minutes
+        if minutes.size <= _SMALL_TABLE_CELLS:
+            starts = _as_list(origins)
+            legs = [self._first_leg(origin, siren) for origin in starts]
+            for column, destination in enumerate(_as_list(destinations)):
+                minutes[:, column] = self._column(starts, legs, destination, siren)
+            return minutes
+        ends = np.asarray(destinations, dtype=np.complex128)
+        first_nodes, first_min = self._first_legs(origins, siren)
+        last_nodes, last_min = self._legs(ends, siren)
+        step = max(1, _SLICE_CELLS // len(origins))
+        for part in (slice(start, start + step) for start in range(0, len(ends), step)):
+            on_road = self._searches[siren].table(first_nodes, last_nodes[part])
+            minutes[:, part] = first_min[:, None] + on_road + last_min[part]
+        for row, origin in enumerate(() if isinstance(origins, np.ndarray) else origins):
+            if isinstance(origin, OnLeg):
+                minutes[row, ends == origin.place] = self._leg_min(
+                    abs(origin.place - origin), siren
+                )
+        minutes[np.asarray(origins)[:, None] == ends] = 0
+        return minutes
+
+    def minutes_to(self, origins: Places, destination: Point, siren: bool) -> Floats:
+        return self.table(origins, [destination], siren)[:, 0]
+
+    def route(self, origin: Point, destination: Point, siren: bool) -> Route:
+        destination = complex(destination)
+        if (minutes := self._off_road_min(origin, destination, siren)) is not None:
+            return OffRoadRoute(origin, destination, minutes)
+        first, last = self._first_leg(origin, siren), self._leg(destination, siren)
+        return RoadRoute(self._searches[siren], origin, destination, first, last)
+
+    def _column(
+        self, origins: list[Point], legs: list[Leg], destination: Point, siren: bool
+    ) -> list[float]:
+        last = self._leg(destination, siren)
+        on_road = self._searches[siren].column([leg.node for leg in legs], last.node)
+        return [
+            leg.minutes + road_min + last.minutes
+            if (minutes := self._off_road_min(origin, destination, siren)) is None
+            else minutes
+            for origin, leg, road_min in zip(origins, legs, on_road, strict=True)
+        ]
+
+    def _off_road_min(self, origin: Point, destination: Point, siren: bool) -> float | None:
+        """The time of a trip that has no need of the network."""
+        if origin == destination:
+            return 0.0
+        if type(origin) is OnLeg and origin.place == destination:
+            return self._leg_min(abs(destination - origin), siren)
+        return None
+
+    def _first_leg(self, origin: Point, siren: bool) -> Leg:
+        graph = self._graph
+        if isinstance(origin, OnEdge):
+            search, edge, left = self._searches[siren], origin.edge, origin.share_left
+            minutes = left * (search.after.item(edge) - search.before.item(edge))
+            km = left * (graph.km_after.item(edge) - graph.km_before.item(edge))
+            return Leg(graph.head.item(edge), minutes, km)
+        if isinstance(origin, OnLeg):
+            km = abs(graph.nodes.item(origin.node) - origin)
+            return Leg(origin.node, self._leg_min(km, siren), km)
+        return self._leg(origin, siren)
+
+    def _first_legs(self, origins: Places, siren: bool) -> tuple[Ints, Floats]:
+        if isinstance(origins, np.ndarray):
+            return self._legs(origins, siren)
+        nodes, minutes, _ = zip(
+            *(self._first_leg(origin, siren) for origin in origins), strict=True
+        )
+        return np.array(nodes), np.array(minutes)
+
+    def _leg(self, place: Point, siren: bool) -> Leg:
+        node, km = self._snap(place)
+        return Leg(node, self._leg_min(km, siren), km)
+
+    def _legs(self, places: Points, siren: bool) -> tuple[Ints, Floats]:
+        if len(places) <= _SMALL_TABLE_CELLS:
+            nodes, km = map(np.array, zip(*map(self._snap, places.tolist()), strict=True))
+        else:
+            nodes, km = self._snap_many(places)
+        return nodes, km * self._min_per_km[siren]
+
+    def _leg_min(self, km: float, siren: bool) -> float:
+        return km * self._min_per_km[siren]
+
+    def _snap_one(self, place: Point) -> tuple[int, float]:
+        km, nearest = self._access.query((place.real, place.imag))
+        return self._graph.access.item(int(nearest)), float(km)
+
+    def _snap_many(self, places: Points) -> tuple[Ints, Floats]:
+        km, nearest = self._access.query(_as_pairs(places))
+        return self._graph.access[np.asarray(nearest)], np.asarray(km, dtype=np.float64)
+
+
+def _as_pairs(points: Points) -> Floats:
+    return np.column_stack([points.real, points.imag])
+
+
+def _as_list(places: Places) -> list[Point]:
+    return places.tolist() if isinstance(places, np.ndarray) else list(places)
