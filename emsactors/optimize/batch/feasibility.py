@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats
-from emsactors.optimize.batch.milp import MARGIN_VEHICLES, Assignment
+from emsactors.optimize.batch.milp import Assignment, margins
 from emsactors.optimize.batch.plan import reach_remedy
 from emsactors.optimize.batch.problem import BatchProblem, districts
 from emsactors.optimize.errors import Infeasible, SolveError
@@ -50,16 +50,15 @@ def least_fleet_by_mip(problem: BatchProblem) -> LeastFleet:
     rules = [*links.rules, counts >= links.opened, counts <= np.minimum(problem.room, whole_load)]
     at_least, layout = float(whole_load), problem.may_open
     enough = float(fleets_needed(problem, layout[None])[0])
-    # Only the first model, which lets ρ be 1, can prove a bound. Its plan may need the second.
-    for margin in (0.0, MARGIN_VEHICLES):
+    for margin, proves in margins(problem):
         stable = counts >= busy + margin * links.opened
         model = cp.Problem(
             cp.Minimize(cp.sum(counts)), [*rules, stable, cp.sum(counts) >= at_least]
         )
         outcome = solve_mip(model, node_limit=_FLEET_NODES)
-        if not margin and outcome.status == "infeasible":
+        if proves and outcome.status == "infeasible":
             return LeastFleet(np.inf, np.inf, layout)
-        if not margin and outcome.bound is not None:
+        if proves and outcome.bound is not None:
             at_least = max(at_least, ceil(outcome.bound - 1e-6))
         if outcome.objective is None:
             break

@@ -19,7 +19,7 @@ def evolve(problem: BatchProblem, rng: np.random.Generator) -> Flags:
     population = _first_population(problem, rng)
     scores = score(problem, population)
     seen = {layout.tobytes() for layout in population}
-    for _ in range(GENERATIONS if problem.undecided.size else 0):
+    for _ in range(min(GENERATIONS, 4 ** len(problem.undecided) - 1)):
         offspring = np.vstack([_crossed(population, scores, rng), population])
         for layout in offspring:
             if rng.random() < MUTATION_RATE:

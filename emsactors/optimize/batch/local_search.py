@@ -8,8 +8,8 @@ from emsactors.optimize.batch.scores import ROUNDING, score
 
 # A station may move to this many of the nearest shut sites.
 _NEARBY = 6
-# The search is shaken and let settle this many times, or until it has done this much work.
-_SHAKES = 150
+# The search is shaken and let settle this many times a site, or until it has done this much work.
+_SHAKES = 5
 _WORK = 2e8
 
 
@@ -20,7 +20,7 @@ def improve(problem: BatchProblem, layout: Flags, rng: np.random.Generator) -> F
     search = _Search(problem)
     best, best_score = search.settle(layout)
     current, current_score = best, best_score
-    for _ in range(_SHAKES):
+    for _ in range(_SHAKES * len(problem.undecided)):
         if search.work > _WORK:
             break
         centre = rng.choice(len(problem.undecided))

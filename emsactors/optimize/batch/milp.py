@@ -1,5 +1,7 @@
 """The linear part of the model: open stations, and zones that go to the nearest of them."""
 
+from fractions import Fraction
+from math import lcm
 from typing import Any
 
 import numpy as np
@@ -9,12 +11,27 @@ from emsactors.optimize.batch.problem import BatchProblem
 from emsactors.optimize.errors import SolveError
 from emsactors.optimize.scip import solve_mip
 
-# A MILP cannot say "below". Where a load of exactly the fleet must be ruled out, it is kept
-# this many vehicles short, which is well clear of SCIP's tolerance.
-MARGIN_VEHICLES = 1e-4
+# The finest fraction of a vehicle that is well clear of SCIP's tolerance.
+_FINEST = 10_000
 
 # Work limits, in SCIP's nodes, give the same answer on every machine.
 _COVER_NODES = 200
+
+
+def margins(problem: BatchProblem) -> list[tuple[float, bool]]:
+    """Vehicles that a station must have to spare, to try in turn, and whether each loses no plan.
+
+    A MILP cannot say that ρ is *below* 1. Where every zone's load is a multiple of one fraction,
+    half that fraction says the same. Otherwise only a margin of 0 can prove anything, and a
+    small one is kept for when the plan that it gives has a load of exactly 1.
+    """
+    parts = 1
+    for load in np.unique(problem.queue.busy_vehicles(problem.calls_per_hour)).tolist():
+        fraction = Fraction(load).limit_denominator(_FINEST)
+        parts = lcm(parts, fraction.denominator)
+        if parts > _FINEST or abs(fraction - load) > 1e-13 * load:
+            return [(0.0, True), (1 / _FINEST, False)]
+    return [(0.5 / parts, True)]
 
 
 def least_cover(problem: BatchProblem, within: Flags) -> Flags:

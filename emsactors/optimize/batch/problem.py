@@ -101,10 +101,10 @@ class BatchProblem:
             )
 
     def name_stations(self, stations: Iterable[int | np.integer]) -> str:
-        return listed(self.station_ids[j] if self.station_ids else j for j in stations)
+        return listed(self.station_ids[int(j)] if self.station_ids else j for j in stations)
 
     def name_zones(self, zones: Iterable[int | np.integer]) -> str:
-        return listed(self.zone_ids[i] if self.zone_ids else i for i in zones)
+        return listed(self.zone_ids[int(i)] if self.zone_ids else i for i in zones)
 
     @cached_property
     def queue(self) -> BatchQueue:

@@ -20,11 +20,16 @@ from emsactors.optimize.batch.feasibility import (
     least_fleet_by_mip,
     no_plan,
 )
-from emsactors.optimize.batch.milp import MARGIN_VEHICLES, Assignment
+from emsactors.optimize.batch.milp import Assignment, margins
 from emsactors.optimize.batch.plan import BatchPlan, evaluate_batch
 from emsactors.optimize.batch.problem import BatchProblem
 from emsactors.optimize.errors import SolveError
 from emsactors.optimize.scip import solve_mip
+
+# SCIP's own tolerance, as a share of all calls.
+_TOLERANCE = 1e-6
+# With more pairs of zones than this, tightening the model costs more than it saves.
+_MOST_PAIRS = 20_000
 
 
 def solve_simplified(
@@ -43,21 +48,20 @@ def solve_simplified(
     answered, rules = _answered(problem, links, load)
     rules += [*links.rules, cp.sum(links.opened) <= problem.vehicles]
     bound = None
-    # Only the first model, which lets ρ be 1, can prove a bound. Its plan may need the second.
-    for margin in (0.0, MARGIN_VEHICLES):
+    for margin, proves in margins(problem):
         model = cp.Problem(cp.Maximize(answered), [*rules, load <= (1 - margin) * links.opened])
         outcome = solve_mip(model, node_limit=node_limit, time_limit_s=time_limit_s)
         if outcome.status == "unknown":
             raise SolveError("SCIP reached its limit before it had a plan. Raise the limit.")
         if outcome.status == "infeasible":
             break
-        bound = bound if margin else outcome.bound
+        bound = outcome.bound if proves else bound
         if fleets_needed(problem, links.layout()[None])[0] <= problem.vehicles:
             return _plan(problem, links.layout().astype(np.int64), bound)
     least = least_fleet_by_mip(problem)
     if least.enough <= problem.vehicles:
         return _plan(problem, least.layout.astype(np.int64), bound)
-    if not margin:
+    if proves and outcome.status == "infeasible":
         least = replace(least, at_least=max(least.at_least, problem.vehicles + 1))
     reason = no_plan(problem, least)
     raise type(reason)(f"The simplified model has one vehicle a station. {reason}")
@@ -67,7 +71,7 @@ def _plan(problem: BatchProblem, counts: Ints, share_bound: float | None) -> Bat
     plan = replace(evaluate_batch(problem, counts), method="simplified")
     if share_bound is None:
         return plan
-    if plan.response_rate >= share_bound / 100 - 1e-7:
+    if plan.response_rate >= share_bound / 100 - _TOLERANCE:
         return replace(plan, status="optimal", bound=plan.objective)
     return replace(plan, bound=share_bound / 100 * float(problem.calls_per_hour.sum()))
 
@@ -80,12 +84,34 @@ def _answered(problem: BatchProblem, links: Assignment, load: Any) -> tuple[Any,
     if not near.size:
         return 0 * cp.sum(links.opened), []
     used, station = links.used[near], links.station[near]
-    own_load = problem.calls_per_hour[links.zone[near]] / problem.service_per_hour
     # The load of the link's station if the link is used, and else 0.
     met = cp.Variable(len(near), nonneg=True)
-    rules = [
-        met >= load[station] - (links.opened[station] - used),
-        met >= cp.multiply(own_load, used),
-    ]
+    rules = [met >= load[station] - (links.opened[station] - used)]
     percent = 100 * problem.calls_per_hour[links.zone[near]] / problem.calls_per_hour.sum()
-    return percent @ (used - met), rules
+    return percent @ (used - met), rules + _tightening(problem, links, near, met)
+
+
+def _tightening(problem: BatchProblem, links: Assignment, near: Ints, met: Any) -> list[Any]:
+    """Rules that change no plan's worth but shorten the proof.
+
+    A zone meets at least its own load, and that of each other near zone that shares its station.
+    Zone k shares zone i's station unless a site is open that k prefers to it and i does not.
+    """
+    import cvxpy as cp
+    from scipy.sparse import csr_array
+
+    used, station, zone = links.used[near], links.station[near], links.zone[near]
+    zone_load = problem.calls_per_hour[zone] / problem.service_per_hour
+    own = cp.multiply(zone_load, used)
+    if not 0 < (np.bincount(station) ** 2).sum() - len(near) <= _MOST_PAIRS:
+        return [met >= own]
+    i, k = np.nonzero((station[:, None] == station) & (zone[:, None] != zone))
+    place, j = problem.place, station[i]
+    rivals = (place[:, zone[k]] < place[j, zone[k]]) & (place[:, zone[i]] > place[j, zone[i]])
+    shared = cp.Variable(len(i), nonneg=True)
+    others = csr_array((zone_load[k], (i, np.arange(len(i)))), (len(near), len(i)))
+    return [
+        shared >= used[i] + used[k] - links.opened[j],
+        shared >= used[i] - csr_array(rivals.T, dtype=float) @ links.opened,
+        met >= own + others @ shared,
+    ]
