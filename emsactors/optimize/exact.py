@@ -1,5 +1,6 @@
 """Proving a placement optimal with SCIP, or finding a better one."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -71,7 +72,7 @@ def _solve(
 
     mip = Mip(task, seen, any_fleet=any_fleet)
     # A power of two keeps whole weights recognisably whole.
-    scale = 2.0 ** np.round(np.log2(_OBJECTIVE_SIZE / size))
+    scale = 2.0 ** round(math.log2(_OBJECTIVE_SIZE) - math.log2(size))
     problem = cp.Problem(cp.Maximize(scale * mip.objective), mip.constraints)
     nodes = limits.nodes
     if limits.brief and nodes is None:

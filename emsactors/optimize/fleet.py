@@ -118,5 +118,6 @@ class Fleet:
         order = stations.argsort(kind="stable")
         extra = self.cost[order] - self.cost[order, stations[order]][:, None]
         direct = np.minimum.reduceat(extra, stations[order].searchsorted(sources), axis=0)
-        relayed: Floats = (direct[:, sources].T[:, :, None] + direct[:, None, :]).min(axis=0)
+        first_leg = np.ascontiguousarray(direct[:, sources].T)
+        relayed: Floats = (first_leg[:, :, None] + direct[:, None, :]).min(axis=0)
         return relayed

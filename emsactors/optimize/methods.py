@@ -19,7 +19,7 @@ METHODS = ("exact", "hybrid", "search", "swarm")
 
 # Steps of search: so many for each possible move, up to a most.
 _STEPS_PER_MOVE = 2
-_MOST_STEPS = 1000
+_MOST_STEPS = 700
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Attempt:
             return task.place(task.fleet.upper)
         if self.name == "swarm":
             return swarm(task, self.rng, self.limits)
-        moves = task.fleet.vehicles * np.count_nonzero(task.fleet.upper)
+        moves = task.fleet.vehicles * int(np.count_nonzero(task.fleet.upper))
         steps = effort * min(_STEPS_PER_MOVE * moves, _MOST_STEPS)
         return search(task, self.rng, int(steps), self._search_limits(), starts)
 

@@ -11,13 +11,15 @@ from emsactors.optimize.models import MODELS
 from emsactors.optimize.models.base import finite_minutes
 from emsactors.optimize.plan import Plan
 from emsactors.optimize.problem import Problem, whole
-from emsactors.optimize.search import search
+from emsactors.optimize.search import walk
 from emsactors.optimize.solver import Solver
-from emsactors.optimize.task import Found
+from emsactors.optimize.task import Found, Task
 from emsactors.optimize.terms import Linear
 
-# Steps of search for a plan with move costs, once both of its starts have been followed.
-_MOVE_STEPS = 0
+# With move costs the best plan is seldom far from a start, so a walk gives up early,
+_PATIENCE = 2
+# and one that ends within this share of the plan without move costs needs no second.
+_NEAR_ENOUGH = 0.002
 
 
 class Planner:
@@ -66,16 +68,25 @@ class Planner:
         task = solver.task(len(cost), cost)
         if solver.method.name in ("exact", "swarm") or not len(cost):
             return solver.plan(task)
-        fleet, free, attempt = task.fleet, self.plan(len(cost)), solver.method.started()
+        # Ties that could be broken for nothing need an ambulance with two equally cheap stations.
+        tied = np.count_nonzero(cost == cost.min(axis=1, keepdims=True)) > len(cost)
+        return solver.finish(task, self._search_moves(task), polish=bool(tied))
+
+    def _search_moves(self, task: Task) -> Found:
+        fleet, rng = task.fleet, self._solver.method.started().rng
         assert fleet.cheapest is not None
-        starts = [task.place(fleet.count(fleet.cheapest)), task.place(np.array(free.counts))]
-        best = search(task, attempt.rng, _MOVE_STEPS, attempt.limits, starts)
-        bound = task.ceiling if best.value >= task.ceiling else np.inf
+        best, _ = walk(task, task.place(fleet.count(fleet.cheapest)), rng, _PATIENCE)
+        if best.value >= task.ceiling:
+            return Found(best, best.value)
+        free, least_cost = self.plan(fleet.vehicles), fleet.price(fleet.cheapest)
+        sense = 1 if self._solver.model.maximise else -1
+        if sense * free.objective - least_cost - best.value > _NEAR_ENOUGH * abs(best.value):
+            other, _ = walk(task, task.place(np.array(free.counts)), rng, _PATIENCE)
+            best = other if other.value > best.value else best
         # If forbidden moves leave a forced station empty, the two plans face different rules.
-        if free.bound is not None and np.count_nonzero(free.counts[fleet.forced]) == fleet.held:
-            sense = 1 if solver.model.maximise else -1
-            bound = min(task.ceiling, sense * free.bound - fleet.price(fleet.cheapest))
-        return solver.finish(task, Found(best, bound))
+        if free.bound is None or np.count_nonzero(free.counts[fleet.forced]) != fleet.held:
+            return Found(best)
+        return Found(best, min(task.ceiling, sense * free.bound - least_cost))
 
     def score(self, counts: ArrayLike) -> float | Floats:
         """How good one plan is, or each row of many; higher is better.

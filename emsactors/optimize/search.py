@@ -10,11 +10,11 @@ from emsactors.optimize.task import Limits, Placement, Task
 
 # A walk ends after this many steps without a better placement of its own.
 PATIENCE = 15
-TENURE = (1, 5)
+TENURE = (1, 8)
 SWING = 2.0
-RESTART = 0.3
-KICK = 4
-LOWEST = 1e-3
+RESTART = 0.5
+KICK = 8
+LOWEST = 0.01
 
 
 def search(
@@ -30,7 +30,7 @@ def search(
             start = task.place(greedy(task, rng))
         else:
             start = _kick(task, best, rng)
-        found, taken = _walk(task, start, rng)
+        found, taken = walk(task, start, rng, PATIENCE)
         steps -= taken
         if found.value >= best.value:
             best = found
@@ -71,8 +71,8 @@ def _kick(task: Task, placement: Placement, rng: Generator) -> Placement:
     return task.place(counts)
 
 
-def _walk(task: Task, here: Placement, rng: Generator) -> tuple[Placement, int]:
-    """The best placement on one walk, and the steps taken.
+def walk(task: Task, here: Placement, rng: Generator, patience: int) -> tuple[Placement, int]:
+    """The best placement on a walk that ends after `patience` steps in vain, and its length.
 
     A station that has just lost an ambulance may not gain one for a few steps, nor the reverse.
     Penalties weigh less while the standards are met, which lets the walk cross ground where
@@ -81,7 +81,7 @@ def _walk(task: Task, here: Placement, rng: Generator) -> tuple[Placement, int]:
     size = len(here.counts)
     no_gain_until, no_loss_until = np.zeros(size), np.zeros(size)
     best, step, last_gain, strictness = here, 0, 0, LOWEST ** rng.random()
-    while step - last_gain < PATIENCE and best.value < task.ceiling:
+    while best.value < task.ceiling:
         step += 1
         sources, gross, penalty = task.neighbours(here)
         net = gross - penalty
@@ -92,6 +92,8 @@ def _walk(task: Task, here: Placement, rng: Generator) -> tuple[Placement, int]:
             if there.value > best.value:
                 here, best, last_gain = there, there, step
                 continue
+        if step - last_gain >= patience:
+            break
         strictness = (
             min(1.0, strictness * SWING) if here.penalty else max(LOWEST, strictness / SWING)
         )

@@ -77,7 +77,7 @@ class Solver:
         task = Task(self.form, replace(full, vehicles=int(found.best.counts.sum())), soft=False)
         return self.finish(task, found)
 
-    def finish(self, task: Task, found: Found) -> Plan:
+    def finish(self, task: Task, found: Found, *, polish: bool = True) -> Plan:
         """Break ties, and report in the model's own sense."""
         best = found.best
         if best is None:
@@ -85,7 +85,7 @@ class Solver:
                 f"Method '{self.method.name}' stopped without a plan that meets the standards, "
                 "though one may exist. Use the exact method with no limit to settle it."
             )
-        if self.problem.tie_break:
+        if polish and self.problem.tie_break:
             best = self.tie_break.polish(task, best)
         bound = max(found.bound, best.value)
         known, proven = bound < np.inf, bound == best.value

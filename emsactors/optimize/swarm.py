@@ -46,7 +46,8 @@ def _leaders(values: Floats) -> Ints:
     """The best of each particle's neighbours on a ring, which keeps the swarm from huddling."""
     particles = np.arange(len(values))
     ring = (particles[:, None] + np.arange(-2, 3)) % len(values)
-    return ring[particles, values[ring].argmax(axis=1)]
+    leaders: Ints = ring[particles, values[ring].argmax(axis=1)]
+    return leaders
 
 
 def _apportion(position: Floats, fleet: Fleet) -> Ints:

@@ -101,7 +101,7 @@ class Task:
     def permitted(self, counts: Ints, sources: Ints) -> Flags:
         """The moves that keep to the capacities and the stations forced open."""
         fleet = self.fleet
-        permitted = (counts < fleet.upper) & (sources[:, None] != np.arange(len(counts)))
+        permitted: Flags = (counts < fleet.upper) & (sources[:, None] != np.arange(len(counts)))
         if fleet.held:
             last = (fleet.forced & (counts == 1))[sources]
             permitted[last] &= fleet.forced & (counts == 0)

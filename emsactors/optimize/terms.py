@@ -63,8 +63,10 @@ class Coverage:
         return cls(groups, np.column_stack([groups.total(gains) for gains in gains_by_zone]))
 
     def _cells(self, counts: Ints) -> Ints:
-        within = counts.astype(np.float64) @ self.reach.T
-        return np.minimum(within, self._top).astype(np.int64) + self._first
+        cells: Ints = counts.astype(np.float64).dot(self.reach.T).astype(np.int64)
+        np.minimum(cells, self._top, out=cells)
+        cells += self._first
+        return cells
 
     def value(self, counts: Ints) -> Floats:
         total: Floats = self._total[self._cells(counts)].sum(axis=-1)
@@ -72,7 +74,7 @@ class Coverage:
 
     def additions(self, counts: Ints) -> Floats:
         cells = self._cells(counts)
-        after: Floats = self._total[cells].sum() + self._next[cells] @ self.reach
+        after: Floats = self._total[cells].sum() + self._next[cells].dot(self.reach)
         return after
 
     def swaps(self, counts: Ints, sources: Ints) -> Floats:
@@ -80,10 +82,10 @@ class Coverage:
         # A group that both ends of a move reach neither loses nor gains.
         overlap = self._overlap[cells]
         rows = overlap.nonzero()[0]
-        reach = self.reach[rows]
-        after: Floats = (reach.T[sources] * overlap[rows]) @ reach
-        after += self._total[cells].sum() + self._next[cells] @ self.reach
-        after -= (self._last[cells] @ self.reach)[sources, None]
+        reach = self.reach.take(rows, axis=0)
+        after: Floats = (reach.T * overlap[rows]).dot(reach).take(sources, axis=0)
+        after += self._total[cells].sum() + self._next[cells].dot(self.reach)
+        after -= self._last[cells].dot(self.reach)[sources, None]
         return after
 
     def ceiling(self, upper: Ints, vehicles: int) -> float:
@@ -146,7 +148,8 @@ class Worst(Nearest):
         station, _, second = self._two_best(counts)
         left = np.maximum(self.worth, second[:, None])
         own = [left[station == source].min(axis=0, initial=np.inf) for source in sources]
-        return np.minimum(np.array(own), self.additions(counts))
+        after: Floats = np.minimum(np.array(own), self.additions(counts))
+        return after
 
 
 class Linear:
