@@ -7,7 +7,7 @@ import pytest
 
 from emsactors.domain.errors import InputError
 from emsactors.optimize.batch import BatchProblem, evaluate_batch, solve_batch, solve_simplified
-from emsactors.optimize.batch.feasibility import LeastFleet, no_plan
+from emsactors.optimize.batch.feasibility import LeastFleet, _narrowed_by_mip, no_plan
 from emsactors.optimize.batch.fleet import allocate, share_by_dp, share_by_mip
 from emsactors.optimize.batch.local_search import improve
 from emsactors.optimize.batch.scores import score
@@ -192,12 +192,21 @@ def test_a_fleet_far_too_large_is_all_placed_where_there_is_room():
         ({"r2_min": 8}, r"Zone mill is beyond r2_min = 8 .*raise r2_min to 9\."),
         ({"shut_stations": [1]}, r"Zone farm is beyond .*raise r2_min to 20\."),
         ({"shut_stations": [0, 1]}, "harbour, mill, farm"),
-        ({"capacity": [1, 5]}, r"No fleet can.* 3 vehicles would be .* 2 at West \(now 1\)"),
+        (
+            {"capacity": [1, 5]},
+            r"(No fleet can|too few to).* 3 vehicles would be .* 2 at West \(now 1\)",
+        ),
     ],
 )
 def test_no_plan_is_explained(method, change, message):
     with pytest.raises(Infeasible, match=message):
         solve_batch(replace(TOWN, **change), method)
+
+
+def test_the_milp_finds_a_fleet_or_proves_it_too_small():
+    unknown = LeastFleet(at_least=1, enough=np.inf, layout=TOWN.may_open)
+    assert _narrowed_by_mip(TOWN, unknown).enough == 3
+    assert _narrowed_by_mip(replace(TOWN, vehicles=2), unknown).at_least == 3
 
 
 def test_a_failure_without_proof_is_not_called_infeasible():

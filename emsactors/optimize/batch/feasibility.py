@@ -1,18 +1,22 @@
 """Why there is no plan, and what would be enough. A message claims only what is proven."""
 
-from dataclasses import dataclass
-from math import ceil
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats
-from emsactors.optimize.batch.milp import Assignment, margins
+from emsactors.domain.errors import listed
+from emsactors.optimize.batch.local_search import improve
+from emsactors.optimize.batch.milp import Assignment, least_cover, margins
 from emsactors.optimize.batch.plan import reach_remedy
 from emsactors.optimize.batch.problem import BatchProblem, districts
 from emsactors.optimize.errors import Infeasible, SolveError
 from emsactors.optimize.scip import solve_mip
 
+# The proof that a fleet is too small is given up after this many of SCIP's nodes, and is not
+# begun with more than this many pairs of a site and a zone within r2.
 _FLEET_NODES = 300
+_MOST_LINKS = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,34 +43,46 @@ def fleets_needed(problem: BatchProblem, layouts: Flags) -> Floats:
     return np.where(broken, np.inf, drawn.needed.sum(axis=1))
 
 
-def least_fleet_by_mip(problem: BatchProblem) -> LeastFleet:
-    """The smallest fleet, as far as SCIP can tell within its limit on work."""
+def least_fleet(problem: BatchProblem, tried: Flags) -> LeastFleet:
+    """Bounds on the smallest fleet, as close as it takes to tell whether the given one will do."""
+    cover, fewest_stations = least_cover(problem, problem.within_r2)
+    layouts = np.array([improve(problem, tried, np.random.default_rng(0)), cover, problem.may_open])
+    fleets = fleets_needed(problem, layouts)
+    whole_load = int(problem.queue.vehicles_needed(problem.calls_per_hour.sum()))
+    least = LeastFleet(max(whole_load, fewest_stations), fleets.min(), layouts[fleets.argmin()])
+    # With every site open each has its smallest district, so a fixed one can do no better.
+    smallest = districts(problem, problem.may_open[None]).needed[0]
+    if whole_load > problem.room[problem.may_open].sum() or (
+        (smallest > problem.room)[problem.must_open].any()
+    ):
+        return replace(least, at_least=np.inf)
+    settled = least.enough <= problem.vehicles or problem.vehicles < least.at_least
+    if settled or problem.within_r2[problem.may_open].sum() > _MOST_LINKS:
+        return least
+    return _narrowed_by_mip(problem, least)
+
+
+def _narrowed_by_mip(problem: BatchProblem, least: LeastFleet) -> LeastFleet:
+    """Ask SCIP for any layout that the given fleet can serve."""
     import cvxpy as cp
 
     links = Assignment(problem)
     counts = cp.Variable(len(problem.room), integer=True)
     busy = float(problem.queue.busy_vehicles(1.0)) * links.calls_per_hour
-    whole_load = int(problem.queue.vehicles_needed(problem.calls_per_hour.sum()))
-    rules = [*links.rules, counts >= links.opened, counts <= np.minimum(problem.room, whole_load)]
-    at_least, layout = float(whole_load), problem.may_open
-    enough = float(fleets_needed(problem, layout[None])[0])
+    rules = [*links.rules, counts >= links.opened, cp.sum(counts) <= problem.vehicles]
+    rules.append(counts <= np.minimum(problem.room, problem.vehicles))
     for margin, proves in margins(problem):
         stable = counts >= busy + margin * links.opened
-        model = cp.Problem(
-            cp.Minimize(cp.sum(counts)), [*rules, stable, cp.sum(counts) >= at_least]
-        )
-        outcome = solve_mip(model, node_limit=_FLEET_NODES)
+        model = cp.Problem(cp.Minimize(cp.sum(counts)), [*rules, stable])
+        first_found = {"limits/solutions": 1}
+        outcome = solve_mip(model, node_limit=_FLEET_NODES, cuts=False, settings=first_found)
         if proves and outcome.status == "infeasible":
-            return LeastFleet(np.inf, np.inf, layout)
-        if proves and outcome.bound is not None:
-            at_least = max(at_least, ceil(outcome.bound - 1e-6))
+            return replace(least, at_least=problem.vehicles + 1)
         if outcome.objective is None:
             break
-        if (needed := float(fleets_needed(problem, links.layout()[None])[0])) < enough:
-            enough, layout = needed, links.layout()
-        if needed <= round(outcome.objective):
-            break
-    return LeastFleet(at_least, enough, layout)
+        if (needed := fleets_needed(problem, links.layout()[None])[0]) <= problem.vehicles:
+            return LeastFleet(least.at_least, needed, links.layout())
+    return least
 
 
 def no_plan(problem: BatchProblem, least: LeastFleet) -> Exception:
@@ -91,9 +107,9 @@ def _more_vehicles(problem: BatchProblem, least: LeastFleet) -> str:
 
 
 def _more_room(problem: BatchProblem) -> str:
-    """With every site open each has its smallest district, so what overflows then always does."""
+    """What would be enough with every site open, when each has its smallest district."""
     needed = districts(problem, problem.may_open[None]).needed[0]
-    wants = ", ".join(
+    wants = listed(
         f"{needed[j]} at {problem.name_stations([j])} (now {problem.room[j]:g})"
         for j in np.flatnonzero(needed > problem.room)
     )

@@ -42,7 +42,8 @@ def _first_population(problem: BatchProblem, rng: np.random.Generator) -> Flags:
     Sites drawn blindly would seldom reach every zone, so half the layouts grow from the r2 cover,
     and the others take their sites from the r1 cover first.
     """
-    outer, inner = least_cover(problem, problem.within_r2), least_cover(problem, problem.within_r1)
+    outer, _ = least_cover(problem, problem.within_r2)
+    inner, _ = least_cover(problem, problem.within_r1)
     fewest = int(outer.sum())
     most = max(fewest, min(int(inner.sum()), problem.vehicles))
     population = np.tile(problem.must_open, (POPULATION, 1))

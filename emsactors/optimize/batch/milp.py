@@ -1,7 +1,7 @@
 """The linear part of the model: open stations, and zones that go to the nearest of them."""
 
 from fractions import Fraction
-from math import lcm
+from math import ceil, lcm
 from typing import Any
 
 import numpy as np
@@ -34,19 +34,19 @@ def margins(problem: BatchProblem) -> list[tuple[float, bool]]:
     return [(0.5 / parts, True)]
 
 
-def least_cover(problem: BatchProblem, within: Flags) -> Flags:
-    """The fewest stations that reach every zone that any can reach: the LSCP."""
+def least_cover(problem: BatchProblem, within: Flags) -> tuple[Flags, int]:
+    """The fewest stations that reach every zone that any can reach (the LSCP), and a bound."""
     import cvxpy as cp
 
     reach = within[:, within[problem.may_open].any(axis=0)]
     if not reach.size:
-        return problem.must_open.copy()
+        return problem.must_open, int(problem.must_open.sum())
     opened = cp.Variable(len(within), boolean=True)
     rules = [reach.T.astype(float) @ opened >= 1, *_fixed(problem, opened)]
     outcome = solve_mip(cp.Problem(cp.Minimize(cp.sum(opened)), rules), node_limit=_COVER_NODES)
     if outcome.objective is None:
         raise SolveError("SCIP found no set of stations that covers the zones.")
-    return np.asarray(opened.value > 0.5)
+    return np.asarray(opened.value > 0.5), ceil((outcome.bound or 0) - 1e-6)
 
 
 def _fixed(problem: BatchProblem, opened: Any) -> list[Any]:

@@ -26,7 +26,8 @@ def _score_block(problem: BatchProblem, layouts: Flags) -> Floats:
     spare = problem.vehicles - drawn.needed.sum(axis=1)
     overflow = problem.queue.busy_vehicles(drawn.calls_per_hour) + 1 - problem.room
     faults = np.where(drawn.needed > problem.room, np.maximum(overflow, 1.0), 0.0).sum(axis=1)
-    faults += 2 * drawn.beyond_r2.sum(axis=1) + np.maximum(-spare, 0)
+    # Faults that no fleet can mend weigh more than a vehicle too few.
+    faults = 3 * (faults + drawn.beyond_r2.sum(axis=1)) + np.maximum(-spare, 0)
     scores: Floats = -faults
     if (sound := np.flatnonzero(faults == 0)).size:
         # Shut stations go last, and as many as can be are left out.

@@ -17,7 +17,7 @@ from emsactors.domain.arrays import Ints
 from emsactors.optimize.batch.feasibility import (
     check_reach,
     fleets_needed,
-    least_fleet_by_mip,
+    least_fleet,
     no_plan,
 )
 from emsactors.optimize.batch.milp import Assignment, margins
@@ -58,7 +58,7 @@ def solve_simplified(
         bound = outcome.bound if proves else bound
         if fleets_needed(problem, links.layout()[None])[0] <= problem.vehicles:
             return _plan(problem, links.layout().astype(np.int64), bound)
-    least = least_fleet_by_mip(problem)
+    least = least_fleet(problem, problem.may_open)
     if least.enough <= problem.vehicles:
         return _plan(problem, least.layout.astype(np.int64), bound)
     if proves and outcome.status == "infeasible":

@@ -7,7 +7,7 @@ import numpy as np
 from emsactors.domain.arrays import Flags
 from emsactors.domain.errors import InputError, suggest
 from emsactors.optimize.batch.enumeration import enumerate_layouts
-from emsactors.optimize.batch.feasibility import check_reach, least_fleet_by_mip, no_plan
+from emsactors.optimize.batch.feasibility import check_reach, least_fleet, no_plan
 from emsactors.optimize.batch.fleet import ALLOCATIONS, allocate
 from emsactors.optimize.batch.genetic import evolve
 from emsactors.optimize.batch.local_search import improve
@@ -55,8 +55,8 @@ def _search(problem: BatchProblem, method: str, seed: int) -> Flags:
     layout = finished(evolve(problem, rng)[0])
     if score(problem, layout[None])[0] >= 0:
         return layout
-    # That a search found no plan proves nothing. SCIP finds one, or the reason.
-    least = least_fleet_by_mip(problem)
+    # That a search found no plan proves nothing.
+    least = least_fleet(problem, layout)
     if least.enough > problem.vehicles:
         raise no_plan(problem, least)
     return finished(least.layout)
