@@ -1,15 +1,21 @@
 """Gathering rows of any format into a table, with an account of those that do not fit."""
 
+import re
 from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
 
 from emsactors.domain.arrays import Ints
-from emsactors.domain.errors import InputError
-from emsactors.inputs.tables.cells import Column, normalise, tidy, tidy_block
+from emsactors.domain.errors import InputError, warn
+from emsactors.inputs.tables.cells import SEPARATOR, Column, normalise, tidy, tidy_block
 from emsactors.inputs.tables.header import Header
 from emsactors.inputs.tables.table import Table
+
+# A word for a sum, and then nothing but numbers.
+_TOTALS = re.compile(
+    r"((grand )?totals?|totaal|totale|sum|suma|summe|somme|gesamt):?[-+.,\d\s]*", re.IGNORECASE
+)
 
 
 class Builder:
@@ -38,7 +44,7 @@ class Builder:
         """Take full rows laid end to end, unless one may be blank or a second header."""
         length = len(self._columns)
         for place in range(min(length, 4)):
-            texts = tidy_block("\0".join(cells[place::length]))
+            texts = tidy_block(SEPARATOR.join(cells[place::length]))
             if all(texts) and self._header.cells[place] not in texts:
                 self._store(numbers, cells)
                 return True
@@ -52,6 +58,7 @@ class Builder:
     def finish(self, decimal: str | None, point_is_usual: bool) -> Table:
         if not self._rows:
             raise InputError(self._why_empty())
+        self._drop_totals()
         kept = [
             (name, written, column)
             for name, written, column in zip(
@@ -69,6 +76,24 @@ class Builder:
             point_is_usual=point_is_usual,
         )
 
+    def _drop_totals(self) -> None:
+        """A last row of sums would count everything twice."""
+        ends = [column.blocks[-1].rpartition(SEPARATOR) for column in self._columns]
+        last = " ".join(tidy(cell) for _, _, cell in ends).strip()
+        if len(ends) == 1 or sum(map(len, self._rows)) == 1 or not _TOTALS.fullmatch(last):
+            return
+        number = int(self._rows[-1][-1])
+        self._rows[-1] = self._rows[-1][:-1]
+        for column, (rest, has_rest, _) in zip(self._columns, ends, strict=True):
+            column.blocks[-1:] = [rest] if has_rest else []
+        if self._lenient:
+            self._set_aside.append((number, "the row holds totals"))
+        else:
+            message = (
+                f"{self._name}, row {number}: this looks like a row of totals, and is not used."
+            )
+            warn(message)
+
     def _store(self, numbers: Sequence[int], cells: list[str]) -> None:
         if cells:
             self._rows.append(np.array(numbers, dtype=np.int64))
@@ -79,7 +104,9 @@ class Builder:
         if not tidy("".join(row)):
             return False
         header, width = self._header, self._width
-        if width > 1 and all(tidy(a) == b for a, b in zip(row, header.cells, strict=False)):
+        if len(row) >= width > 1 and all(
+            tidy(a) == b for a, b in zip(row, header.cells, strict=False)
+        ):
             # Exports joined end to end repeat their header, and nothing is lost with it.
             if self._lenient:
                 self._set_aside.append((number, "the header is repeated"))

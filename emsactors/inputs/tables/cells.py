@@ -32,6 +32,9 @@ class Column:
     def texts(self) -> list[str]:
         return [text for block in self.blocks for text in tidy_block(block)]
 
+    def holds(self, text: str) -> bool:
+        return any(text in block for block in self.blocks)
+
     def is_blank(self) -> bool:
         return not any(any(tidy_block(block)) for block in self.blocks)
 

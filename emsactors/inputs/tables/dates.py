@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from emsactors.domain.errors import InputError
+from emsactors.domain.errors import InputError, warn
 from emsactors.inputs.tables.cells import Column, shown
 from emsactors.inputs.tables.stamps import NO_DATE, OPEN_ORDER, Stamps, parse_stamps
 
@@ -27,9 +27,8 @@ def to_dates(stamps: Stamps, order: str) -> Moments:
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     dates: Moments = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     valid = (stamps["date"] != NO_DATE) & (month >= 1) & (month <= 12)
-    # Databases write 0001-01-01, 1899-12-30, 1900-01-01 or 9999-12-31 for "never".
+    # Databases write 1899-12-30, 1900-01-01 or 9999-12-31 for "never".
     valid &= (dates.astype("datetime64[M]") == months) & (year > 1900) & (year < 2200)
-    valid &= (stamps["year"] != 1) | is_open
     dates[~valid] = np.datetime64("NaT", "D")
     return dates.astype("datetime64[ms]")
 
@@ -57,6 +56,17 @@ def settle_order(
     if _year_may_lead(stamps[is_open], order):
         raise refuse(int(is_open.argmax()), "could have the year first or last")
     return order
+
+
+def check_order(stamps: Stamps, order: str, where: Callable[[int], str]) -> None:
+    """Warn where the dates contradict the order that the user gave."""
+    proofs = _proofs(stamps)
+    if order != "ymd" and proofs and order not in proofs:
+        other, index = proofs.popitem()
+        warn(
+            f'{where(index)}: `date_order` is "{order}", but this is a date only as "{other}", '
+            "and none is so the other way round. Check the option."
+        )
 
 
 def _proofs(stamps: Stamps) -> dict[str, int]:

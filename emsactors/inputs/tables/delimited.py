@@ -16,7 +16,7 @@ from emsactors.inputs.tables.table import Table
 _DELIMITERS = ",;\t|"
 _BATCH_CHARACTERS = 1 << 18
 _MOST_LINES_IN_A_CELL = 200
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE)
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\s]*$', re.IGNORECASE)
 _UNCLOSED = "a double quote opens a cell and is not closed, or the cell is too long"
 
 
@@ -85,6 +85,7 @@ def _add_batch(
     numbers = range(first, first + len(lines))
     text = "".join(lines)
     if '"' not in text and set(map(str.count, lines, repeat(delimiter))) == {length - 1}:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
         cells = text.removesuffix("\n").replace("\n", delimiter).split(delimiter)
         if builder.add_cells(numbers, cells):
             return len(lines)

@@ -3,10 +3,9 @@
 import codecs
 import io
 import re
-import warnings
 from itertools import islice
 
-from emsactors.domain.errors import InputError, ScenarioWarning
+from emsactors.domain.errors import InputError, warn
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -27,13 +26,13 @@ _NOT_WESTERN = re.compile(
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     """The text of a file. A byte-order mark outranks `encoding`."""
-    return open_text(data, name, encoding).read()
+    return re.sub(r"\r\n?", "\n", open_text(data, name, encoding).read())
 
 
 def open_text(data: bytes, name: str, encoding: str | None = None) -> io.TextIOWrapper:
     """The text as a stream, so that a large file is never held twice."""
     codec, errors = _choose(data, name, encoding)
-    return io.TextIOWrapper(io.BytesIO(data), codec, errors, newline=None)
+    return io.TextIOWrapper(io.BytesIO(data), codec, errors, newline="")
 
 
 def _choose(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
@@ -42,7 +41,9 @@ def _choose(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
     wide = _unmarked_utf16(data)
     codec = marked or wide or asked or "utf-8"
     if not codec.startswith(("utf-16", "utf-32")) and b"\0" in data[:4096].rstrip(b"\0"):
-        raise InputError(f"{name}: this is not a text file. Save it as CSV or as .xlsx.")
+        raise InputError(
+            f"{name}: this is not a text file, as it holds zero bytes. Save it as UTF-8."
+        )
     # One `encoding` serves all the files of a scenario, and other text is rarely valid UTF-8.
     if asked and not (marked or wide) and _first_fault(data, "utf-8") is None:
         return "utf-8", "strict"
@@ -96,20 +97,18 @@ def _guess(data: bytes, name: str, line: int, marked: bool) -> tuple[str, str]:
     as_utf8 = sample.decode("utf-8", "replace")
     faults = as_utf8.count("\ufffd")
     if marked or len(re.findall(r"[^\x00-\x7f]", as_utf8)) - faults >= max(faults, 1):
-        message = (
+        warn(
             f"{name}, row {line}: the file is UTF-8 but for some bytes, which were read as "
             "cp1252. Check the accented letters there."
         )
-        warnings.warn(message, ScenarioWarning, stacklevel=2)
         return "utf-8-sig", _WESTERN_FALLBACK
     codec = _code_page(sample)
     # With no sample there are only non-breaking spaces, which the code pages agree on.
     if example := re.search(r"\w{0,20}[^\x00-\x7f\xa0]\w{0,20}", sample.decode(codec, "replace")):
-        message = (
+        warn(
             f"{name} is not UTF-8, so it was read as Windows code page {codec}, which gives "
             f"{example[0]!r}. If that is misspelt, set `encoding`, for example to cp1250."
         )
-        warnings.warn(message, ScenarioWarning, stacklevel=2)
     return codec, _WESTERN_FALLBACK
 
 

@@ -57,7 +57,7 @@ _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th|er)?"
 _CLOCK = (
     r"(?P<hour>00?)(?:[:.h](?P<minute>00)(?:[:.](?P<second>00)(?:[.,:](?P<fraction>0{1,9}))?)?"
-    r"|(?=\s*[ap]))\s*(?:(?P<half>[ap])\.?\s?(?:m\.?)?|uhr|h)?"
+    r"|(?=\s*[ap]))\s*(?:(?P<half>[ap])\.?(?:\s?m\.?)?(?![a-z])|uhr|h)?"
 )
 _PACKED_CLOCK = r"(?P<hour>00?)(?P<minute>00)(?P<second>00)?(?:\.(?P<fraction>0{1,9}))?"
 _ZONE = (
@@ -83,7 +83,7 @@ _STAMP_FORMS = [
 ]
 _CLOCK_FORMS = [_CLOCK + _ZONE, _PACKED_CLOCK, *_STAMP_FORMS]
 _EXCEL_DAYS = re.compile(r"0{5}(?:[.,]0+)?")
-_DAY_SHARE = re.compile(r"0(?:[.,]0{3,}|[.,]0)(?:e-0+)?", re.IGNORECASE)
+_DAY_SHARE = re.compile(r"0(?:[.,]0+)?(?:e-0+)?", re.IGNORECASE)
 _UNIX_TIME = re.compile(r"0{10}(?:\.0+)?|0{13}")
 
 
@@ -115,8 +115,10 @@ def _parse_batch(texts: list[str], clock_only: bool) -> Stamps:
     codes = np.fromiter(map(shapes.__getitem__, written), np.int64, len(written))
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     stamps = np.zeros(len(texts), STAMP)
+    # 0.25 is a quarter of a day among such as 0.3125, but 25 past midnight among such as 7.30.
+    has_shares = any(len(shape) > 4 and _DAY_SHARE.fullmatch(shape) for shape in shapes)
     for shape, rows in zip(shapes, groups, strict=True):
-        if _DAY_SHARE.fullmatch(shape) if clock_only else _is_count(shape):
+        if (has_shares and _DAY_SHARE.fullmatch(shape)) if clock_only else _is_count(shape):
             counts = np.array([float(texts[row].replace(",", ".")) for row in rows])
             stamps[rows] = _from_shares(counts) if clock_only else _from_counts(counts)
         elif match := _match(shape, clock_only):
@@ -171,6 +173,8 @@ def _from_digits(match: re.Match[str], characters: NDArray[np.uint8], starts: _N
         stamps["date"] = OPEN_ORDER if "open" in parts else KNOWN_ORDER
         stamps["year"], stamps["day"] = number("year"), number("day")
         stamps["month"] = _month(parts["name"]) if "name" in parts else number("month")
+        if len(parts["year"]) == 4:
+            stamps["date"][stamps["year"] < 100] = NO_DATE
     if "hour" not in parts:
         return stamps
     hour, minute, second = number("hour"), number("minute"), number("second")

@@ -1,17 +1,16 @@
 """A table whose columns stay text until they are asked for as something else."""
 
-import warnings
 from collections.abc import Callable
 from copy import copy
 from difflib import get_close_matches
 from functools import cache
 from math import nan
-from typing import Literal, NoReturn
+from typing import Literal
 
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats, Ints
-from emsactors.domain.errors import InputError, ScenarioWarning, listed
+from emsactors.domain.errors import InputError, listed, warn
 from emsactors.inputs.tables.cells import Column, shown
 from emsactors.inputs.tables.clock import parse_clock
 from emsactors.inputs.tables.numbers import marks_shown, parse_numbers
@@ -46,6 +45,7 @@ class Table:
         self._cells = cells
         # `take` keeps these, so that a filter never changes how a cell is read.
         self._whole_file = cells
+        self._marks: set[str] | None = None
         self._decimal = decimal
         self._point_is_usual = point_is_usual
 
@@ -93,7 +93,6 @@ class Table:
     ) -> Floats:
         """Finite numbers. With `errors="nan"` anything else, even a blank, is NaN."""
         cells = self._column(column)
-        own_mark = self._own_mark(column)
         settled: list[str] = []
 
         def settle(index: int, text: str) -> str:
@@ -101,7 +100,7 @@ class Table:
                 settled.append(self._decimal_mark(column, index, text))
             return settled[0]
 
-        values = parse_numbers(cells, settle, plain=own_mark == ".")
+        values = parse_numbers(cells, settle)
         if errors == "raise":
             self._check(column, values, blank_ok, "a number", "Write digits only, such as 12.5.")
         return values
@@ -148,47 +147,40 @@ class Table:
         texts = self.texts(column) if missing else []
         for index in missing:
             if texts[index]:
-                self._refuse(column, index, f"is {shown(texts[index])}, not {kind}. {remedy}")
+                raise self._error(column, index, f"is {shown(texts[index])}, not {kind}. {remedy}")
             if not blank_ok:
-                self._refuse(column, index, f"is blank. Give it {kind}.")
+                raise self._error(column, index, f"is blank. Give it {kind}.")
 
-    def _refuse(self, column: str, index: int, complaint: str) -> NoReturn:
-        raise InputError(f"{self.where(index)}: {self.headers[column] or column} {complaint}")
-
-    def _own_mark(self, column: str) -> str | None:
-        """The point, where a glance shows that the column can have no other decimal mark."""
-        blocks = self._whole_file[column].blocks
-        if any("," in block for block in blocks):
-            return None
-        return (
-            "."
-            if marks_shown(Column([b[:2000].rpartition("\0")[0] for b in blocks[:1]])) == {"."}
-            else None
-        )
+    def _error(self, column: str, index: int, complaint: str) -> InputError:
+        return InputError(f"{self.where(index)}: {self.headers[column] or column} {complaint}")
 
     def _decimal_mark(self, column: str, index: int, text: str) -> str:
         """For a number such as 1,234: by its column, the option, the file, or the format."""
         own = marks_shown(self._whole_file[column])
         if len(own) == 1:
             return own.pop()
-        seen = own or {m for cells in self._whole_file.values() for m in marks_shown(cells, True)}
+        seen = own or self._marks_in_file()
         if self._decimal:
             if seen and self._decimal not in seen:
-                message = (
+                warn(
                     f"{self.where(index)}: {shown(text)} was read with `decimal` set to "
                     f'"{self._decimal}", though other columns use the other mark. Check it.'
                 )
-                warnings.warn(message, ScenarioWarning, stacklevel=2)
             return self._decimal
         if len(seen) == 1:
             return seen.pop()
-        if self._point_is_usual and "." in text and not own:
-            if not any("," in block for block in self._whole_file[column].blocks):
-                return "."
+        if self._point_is_usual and not self._whole_file[column].holds(","):
+            return "."
         whole, fraction = text.replace(",", "").replace(".", ""), text.replace(",", ".")
-        self._refuse(
+        raise self._error(
             column,
             index,
             f"is {shown(text)}, which could be {whole} or the decimal {fraction}. "
             'Set `decimal` to "." or ",", whichever marks decimals in this file.',
         )
+
+    def _marks_in_file(self) -> set[str]:
+        if self._marks is None:
+            columns = self._whole_file.values()
+            self._marks = {mark for cells in columns for mark in marks_shown(cells, True)}
+        return set(self._marks)

@@ -1,6 +1,5 @@
 """Moments in a log: on the local clock, and on one that never jumps."""
 
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo, available_timezones
@@ -8,9 +7,9 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats
-from emsactors.domain.errors import InputError, ScenarioWarning, suggest
+from emsactors.domain.errors import InputError, suggest, warn
 from emsactors.inputs.tables.cells import Column
-from emsactors.inputs.tables.dates import ORDERS, Moments, settle_order, to_dates
+from emsactors.inputs.tables.dates import ORDERS, Moments, check_order, settle_order, to_dates
 from emsactors.inputs.tables.stamps import parse_stamps
 
 _MINUTE = np.timedelta64(1, "m")
@@ -47,7 +46,7 @@ class Times:
             ]
         )
         least = np.where(readings >= 0, readings, np.inf).min(axis=0)
-        return np.where(np.isfinite(least), least, readings.max(axis=0))
+        return np.asarray(np.where(np.isfinite(least), least, readings.max(axis=0)))
 
 
 def read_times(
@@ -63,7 +62,11 @@ def read_times(
         raise InputError(f"`date_order` is '{date_order}'. Use one of: {', '.join(ORDERS)}.")
     zone = _zone(timezone) if timezone else None
     stamps = parse_stamps(cells)
-    order = date_order.lower() if date_order else settle_order(stamps, cells, whole_file, where)
+    if date_order:
+        order = date_order.lower()
+        check_order(stamps, order, where)
+    else:
+        order = settle_order(stamps, cells, whole_file, where)
     clocks = stamps if clock_cells is None else parse_stamps(clock_cells, clock_only=True)
     written = to_dates(stamps, order) + clocks["clock_ms"].astype("timedelta64[ms]")
     if clock_cells is not None:
@@ -98,11 +101,10 @@ def _check_offsets(
             f"column have one. {remedy}"
         )
     if not any_local:
-        message = (
+        warn(
             f"{where(int(known.argmax()))}: the times are in UTC, so the hours of the day may "
             f"not be the local ones. {remedy}"
         )
-        warnings.warn(message, ScenarioWarning, stacklevel=2)
 
 
 def _in_zone(moments: Moments, is_utc: Flags, has_clock: Flags, zone: ZoneInfo) -> Times:

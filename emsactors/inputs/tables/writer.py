@@ -5,6 +5,7 @@ import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pydantic_core import to_json
 
 from emsactors.inputs.tables.cells import guard
 
@@ -30,7 +31,10 @@ def write_table(frame: "DataFrame") -> bytes:
 
 def _cells(column: "Series[Any]") -> list[str]:
     values = column.tolist()
-    if column.dtype.kind in "iufb":
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        # As exact as repr(), and several times as fast.
+        cells = to_json(values).decode()[1:-1].split(",")
+    elif column.dtype.kind in "iufb":
         cells = list(map(str, values))
     else:
         texts = {value: _cell(value) for value in {v for v in values if isinstance(v, str)}}
