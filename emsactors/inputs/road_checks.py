@@ -1,11 +1,9 @@
 """Signs that a road network is in the wrong units, or in pieces."""
 
-import warnings
-
 import numpy as np
 
 from emsactors.domain.arrays import Floats, Ints
-from emsactors.domain.errors import InputError, ScenarioWarning
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.roads import RoadNetwork
 
 _EARTH_RADIUS_KM = 6371.0088
@@ -19,14 +17,14 @@ def straight_km(geographic: bool, east: Floats, north: Floats, tail: Ints, head:
     lon, lat = np.radians(east), np.radians(north)
     across = np.cos(lat[tail]) * np.cos(lat[head]) * np.sin((lon[head] - lon[tail]) / 2) ** 2
     haversine = np.sin((lat[head] - lat[tail]) / 2) ** 2 + across
-    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(0, 1)))
+    return np.asarray(2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(0, 1))))
 
 
 def check_network(network: RoadNetwork, name: str) -> None:
     _check_connection(network, name)
     for doubt in (_doubt_lengths(network), _doubt_times(network), _doubt_siren(network)):
         if doubt:
-            warnings.warn(f"{name}: {doubt}", ScenarioWarning, stacklevel=3)
+            warn(f"{name}: {doubt}")
 
 
 def _check_connection(network: RoadNetwork, name: str) -> None:
@@ -43,11 +41,10 @@ def _check_connection(network: RoadNetwork, name: str) -> None:
     if not network.access[connected].any():
         raise InputError(f"{name}: no node of the connected roads has access. Give some access.")
     if connected.mean() < _CONNECTED_SHARE:
-        message = (
+        warn(
             f"{name}: only {connected.mean():.0%} of the nodes can all reach one another, and the "
             f"rest are not used. {remedy}"
         )
-        warnings.warn(message, ScenarioWarning, stacklevel=4)
 
 
 def _typical_ratio(above: Floats, below: Floats) -> float:

@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from dataclasses import dataclass, field
 from math import isfinite
 from xml.etree import ElementTree
@@ -10,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from emsactors.domain.arrays import Floats, Ints
-from emsactors.domain.errors import InputError, ScenarioWarning
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.roads import RoadNetwork
 from emsactors.inputs.road_checks import check_network, straight_km
 from emsactors.inputs.road_speeds import Tags, edge_minutes, road_classes
@@ -107,11 +106,10 @@ def _tags(element: ElementTree.Element, keys: dict[str, str]) -> Tags:
 def _drivable(edges: list[Tags], name: str) -> list[Tags]:
     kept = [edge for edge in edges if _NOT_FOR_VEHICLES.isdisjoint(road_classes(edge))]
     if len(kept) < len(edges):
-        message = (
+        warn(
             f"{name}: {len(edges) - len(kept):,} edges are paths, steps or cycleways, and are not "
             'used. Download the network with network_type="drive".'
         )
-        warnings.warn(message, ScenarioWarning, stacklevel=3)
     return kept
 
 

@@ -1,7 +1,6 @@
 """Driving times from OpenStreetMap's tags, which are sparse and loosely written."""
 
 import re
-import warnings
 from collections import defaultdict
 from functools import lru_cache
 from math import inf, isnan, nan
@@ -10,7 +9,7 @@ from statistics import fmean, harmonic_mean
 import numpy as np
 
 from emsactors.domain.arrays import Floats
-from emsactors.domain.errors import ScenarioWarning
+from emsactors.domain.errors import warn
 
 Tags = dict[str, str]
 
@@ -42,11 +41,10 @@ def edge_minutes(edges: list[Tags], km: Floats, speed_kmh: float, name: str) -> 
         ways = ways if filled else []
         if rest := len(missing) - len(filled):
             ways.append(f"{rest:,} take speed_kmh, {speed_kmh:g} km/h")
-        message = (
+        warn(
             f"{name}: {len(missing):,} of {len(edges):,} edges have no speed: {' and '.join(ways)}"
             ". To use your own, give the edges speed_kph or travel_time."
         )
-        warnings.warn(message, ScenarioWarning, stacklevel=3)
     return np.where(np.isnan(minutes), 60 * km / speeds, minutes)
 
 

@@ -1,12 +1,11 @@
 """A road network from tables of nodes and edges, or from GraphML."""
 
-import warnings
 from difflib import get_close_matches
 
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats, Ints
-from emsactors.domain.errors import InputError, ScenarioWarning
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.roads import RoadNetwork
 from emsactors.inputs.road_checks import check_network, straight_km
 from emsactors.inputs.road_graphml import read_graphml
@@ -117,11 +116,10 @@ def _minutes(edges: Table, km: Floats, speed_kmh: float) -> Floats:
     minutes = np.where(np.isnan(minutes), 60 * km / _amounts(edges, "speed_kmh", False), minutes)
     missing = np.isnan(minutes)
     if missing.any() and ("minutes" in edges or "speed_kmh" in edges):
-        message = (
+        warn(
             f"{edges.where(int(missing.argmax()))}: {missing.sum():,} of {len(edges):,} edges, "
             f"this the first, have no minutes or speed_kmh. They are driven at {speed_kmh:g} km/h."
         )
-        warnings.warn(message, ScenarioWarning, stacklevel=3)
     return np.where(missing, 60 * km / speed_kmh, minutes)
 
 
@@ -137,8 +135,7 @@ def _warn_of_lookalikes(table: Table, optional: tuple[str, ...], known: tuple[st
             continue
         alike = [name for name in spare if name in _LOOKALIKES.get(column, ())]
         for name in alike or get_close_matches(column, spare, n=1, cutoff=0.75):
-            message = (
+            warn(
                 f"{table.name}: the column '{table.headers[name]}' is not used. If it is meant "
                 f"as '{column}', rename it, and convert it if its unit differs."
             )
-            warnings.warn(message, ScenarioWarning, stacklevel=3)

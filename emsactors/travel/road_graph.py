@@ -71,7 +71,8 @@ def _two_edges_each(ends: Ints, node_count: int) -> Ints:
     order = np.argsort(ends, kind="stable")
     counts = np.bincount(ends, minlength=node_count)
     stops = np.cumsum(counts)
-    return order[np.stack([stops - counts, stops - 1], axis=1).clip(0, len(order) - 1)]
+    places: Ints = np.stack([stops - counts, stops - 1], axis=1).clip(0, len(order) - 1)
+    return order[places]
 
 
 def _fold(tail: Ints, head: Ints, node_count: int) -> tuple[Ints, Flags, Flags]:

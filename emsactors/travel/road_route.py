@@ -1,12 +1,9 @@
 """One trip by road: to the network, along it, and from it to the place."""
 
 from bisect import bisect_left
-from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
-from emsactors.domain.arrays import Floats, Point
+from emsactors.domain.arrays import Point
 from emsactors.travel.road_search import Search
 
 
@@ -55,12 +52,15 @@ class RoadRoute:
         self._search = search
         self._origin, self._destination = origin, destination
         self._first, self._last = first, last
-        self._road_min = search.column([first.node], last.node)[0]
+        self._road_min = search.minutes(first.node, last.node)
         self.minutes = first.minutes + self._road_min + last.minutes
 
-    @cached_property
+    @property
     def km(self) -> float:
-        return self._first.km + self._progress[2].item(-1) + self._last.km
+        first, last = self._first, self._last
+        if first.node == last.node:
+            return first.km + last.km
+        return first.km + self._search.path(first.node, last.node).km_by.item(-1) + last.km
 
     def position(self, share: float) -> Point:
         if share >= 1:
@@ -71,18 +71,6 @@ class RoadRoute:
         if share >= 1:
             return self.km
         return 0.0 if share <= 0 else self._locate(share)[1]
-
-    @cached_property
-    def _progress(self) -> tuple[list[tuple[int, int]], Floats, Floats]:
-        """The stretches, and the minutes and km on the network before and after each."""
-        search, graph = self._search, self._search.graph
-        stretches = search.path(self._first.node, self._last.node)
-        first = np.array([0, *(stretch[0] for stretch in stretches)])
-        last = np.array([0, *(stretch[1] for stretch in stretches)])
-        minutes = search.after[last] - search.before[first]
-        km = graph.km_after[last] - graph.km_before[first]
-        minutes[0] = km[0] = 0
-        return stretches, minutes.cumsum(), km.cumsum()
 
     def _locate(self, share: float) -> tuple[Point, float]:
         first, last = self._first, self._last
@@ -106,24 +94,20 @@ class RoadRoute:
 
     def _on_road(self, minutes: float) -> tuple[Point, float]:
         search, graph = self._search, self._search.graph
-        stretches, minutes_by, km_by = self._progress
-        if not stretches:
+        if self._first.node == self._last.node:
             return self._on_first_leg(1)
-        index = max(int(minutes_by.searchsorted(minutes)) - 1, 0)
-        first, last = stretches[index]
-        on_link_min = minutes - minutes_by.item(index) + search.before.item(first)
+        path = search.path(self._first.node, self._last.node)
+        run = int(path.minutes_by.searchsorted(minutes))
+        first, last = path.first_edges.item(run), path.last_edges.item(run)
+        on_link_min = search.after.item(last) - (path.minutes_by.item(run) - minutes)
         edge = bisect_left(search.after, on_link_min, first, last)
-        start_min, end_min = search.before.item(edge), search.after.item(edge)
-        part = (
-            min((on_link_min - start_min) / (end_min - start_min), 1) if end_min > start_min else 1
-        )
-        tail, head = (
-            graph.nodes.item(graph.tail.item(edge)),
-            graph.nodes.item(graph.head.item(edge)),
-        )
-        start_km, end_km = graph.km_before.item(edge), graph.km_after.item(edge)
-        km = km_by.item(index) + start_km + part * (end_km - start_km) - graph.km_before.item(first)
-        return on_edge(tail + part * (head - tail), edge, 1 - part), self._first.km + km
+        edge_min = search.after.item(edge) - search.before.item(edge)
+        left = min((search.after.item(edge) - on_link_min) / edge_min, 1) if edge_min else 0
+        tail, head = (graph.nodes.item(ends.item(edge)) for ends in (graph.tail, graph.head))
+        edge_km = graph.km_after.item(edge) - graph.km_before.item(edge)
+        run_left_km = left * edge_km + graph.km_after.item(last) - graph.km_after.item(edge)
+        km = self._first.km + path.km_by.item(run) - run_left_km
+        return on_edge(head + left * (tail - head), edge, left), km
 
 
 class OffRoadRoute(NamedTuple):

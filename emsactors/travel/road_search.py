@@ -1,22 +1,19 @@
 """Quickest ways between nodes, from shortest-path trees over the junctions."""
 
-from collections import OrderedDict
 from functools import lru_cache
 from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from emsactors.domain.arrays import Floats, Ints
 from emsactors.travel.road_graph import NO_EDGE, RoadGraph
+from emsactors.travel.road_trees import Trees
 
 _CACHED_NODES = 1 << 14
-
-# The first and last edge of a run along one link.
-Stretch = tuple[int, int]
+_CACHED_TIMES = 1 << 17
+_CACHED_PATHS = 1 << 13
 
 
 class Gate(NamedTuple):
@@ -29,29 +26,14 @@ class Gate(NamedTuple):
     link: int
 
 
-class Trees:
-    """Shortest-path trees by their root. The least recently used go when memory is spent."""
+class Path(NamedTuple):
+    """A way through the network, as runs of edges that each lie on one link."""
 
-    def __init__(self, links: csr_array, most_bytes: int) -> None:
-        self._links = links
-        count = links.shape[0]
-        self._index_type = np.dtype(np.int16 if count < 1 << 15 else np.int32)
-        self._most = max(2, most_bytes // (count * (8 + self._index_type.itemsize)))
-        self._trees: OrderedDict[int, tuple[Floats, NDArray[Any]]] = OrderedDict()
-
-    def __contains__(self, root: int) -> bool:
-        return root in self._trees
-
-    def __getitem__(self, root: int) -> tuple[Floats, NDArray[Any]]:
-        """Each junction's minutes, and its neighbour on the side of the root."""
-        tree = self._trees.pop(root, None)
-        if tree is None:
-            minutes, nearer = dijkstra(self._links, indices=root, return_predecessors=True)
-            tree = minutes, nearer.astype(self._index_type)
-            if len(self._trees) >= self._most:
-                self._trees.popitem(last=False)
-        self._trees[root] = tree
-        return tree
+    first_edges: Ints
+    last_edges: Ints
+    minutes_by: Floats
+    """The time from the start of the path to the end of each run."""
+    km_by: Floats
 
 
 class Search:
@@ -70,45 +52,43 @@ class Search:
         times = self._link_min[links]
         self._towards = Trees(csr_array((times, (heads, tails)), shape), cache_bytes * 7 // 8)
         self._away = Trees(csr_array((times, (tails, heads)), shape), cache_bytes // 8)
-        stretches = zip(
-            graph.first_edge[links].tolist(), graph.last_edge[links].tolist(), strict=True
-        )
-        pairs = zip(tails.tolist(), heads.tolist(), strict=True)
-        self._stretch: dict[tuple[int, int], Stretch] = dict(zip(pairs, stretches, strict=True))
+        pairs = graph.link_tail[links] * graph.junction_count + graph.link_head[links]
+        self._link_between = dict(zip(pairs.tolist(), links.tolist(), strict=True))
+        self.minutes = lru_cache(_CACHED_TIMES)(self._minutes)
+        self.path = lru_cache(_CACHED_PATHS)(self._path)
         self._exits = lru_cache(_CACHED_NODES)(lambda node: self._gates(node, leaving=True))
         self._entries = lru_cache(_CACHED_NODES)(lambda node: self._gates(node, leaving=False))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Search, self._arguments
 
-    def column(self, origins: list[int], destination: int) -> list[float]:
-        """Minutes from a few nodes to one."""
-        entries = self._entry_trees(destination)
-        return [
-            0.0 if origin == destination else self._best(origin, entries)[0] for origin in origins
-        ]
+    def _minutes(self, origin: int, destination: int) -> float:
+        return 0.0 if origin == destination else self._best(origin, destination)[0]
 
-    def path(self, origin: int, destination: int) -> list[Stretch]:
-        if origin == destination:
-            return []
-        _, way_out, way_in, direct = self._best(origin, self._entry_trees(destination))
-        if direct:
-            return [(way_out.edge, way_in.edge)]
-        stretches = []
+    def _path(self, origin: int, destination: int) -> Path:
+        """The path between two different nodes."""
+        graph = self.graph
+        _, way_out, way_in, direct = self._best(origin, destination)
+        links = [] if way_out.edge == NO_EDGE else [way_out.link]
+        if not direct:
+            here, goal, count = way_out.junction, way_in.junction, graph.junction_count
+            onward, link_between = self._towards[goal][1].data, self._link_between
+            while here != goal:
+                links.append(link_between[here * count + (here := onward[here])])
+            if way_in.edge != NO_EDGE:
+                links.append(way_in.link)
+        driven = np.array(links)
+        first, last = graph.first_edge[driven], graph.last_edge[driven]
         if way_out.edge != NO_EDGE:
-            stretches.append((way_out.edge, self.graph.last_edge.item(way_out.link)))
-        here, goal = way_out.junction, way_in.junction
-        onward = self._towards[goal][1].item
-        while here != goal:
-            there = onward(here)
-            stretches.append(self._stretch[here, there])
-            here = there
+            first[0] = way_out.edge
         if way_in.edge != NO_EDGE:
-            stretches.append((self.graph.first_edge.item(way_in.link), way_in.edge))
-        return stretches
+            last[-1] = way_in.edge
+        minutes = self.after[last] - self.before[first]
+        km = graph.km_after[last] - graph.km_before[first]
+        return Path(first, last, minutes.cumsum(), km.cumsum())
 
     def table(self, origins: Ints, destinations: Ints) -> Floats:
-        """Minutes between many nodes: what `column` gives, in arrays."""
+        """Minutes between many nodes: what `minutes` gives, in arrays."""
         out_junction, out_min, out_edge = self._gate_arrays(origins, leaving=True)
         in_junction, in_min, in_edge = self._gate_arrays(destinations, leaving=False)
         starts, rows = np.unique(out_junction, return_inverse=True)
@@ -135,24 +115,18 @@ class Search:
             return np.array([self._away[start][0][ends] for start in starts.tolist()])
         return np.array([self._towards[end][0][starts] for end in ends.tolist()]).T.copy()
 
-    def _entry_trees(self, node: int) -> list[tuple[Gate, Floats]]:
-        return [(gate, self._towards[gate.junction][0]) for gate in self._entries(node)]
-
-    def _best(
-        self, origin: int, entries: list[tuple[Gate, Floats]]
-    ) -> tuple[float, Gate, Gate, bool]:
+    def _best(self, origin: int, destination: int) -> tuple[float, Gate, Gate, bool]:
         """The least minutes, the gates taken, and whether the trip stays on one link."""
-        least = inf
-        for way_out in self._exits(origin):
-            junction, out_min, edge, link = way_out
-            for way_in, tree in entries:
-                minutes = out_min + tree.item(junction) + way_in[1]
-                if link == way_in[3] and NO_EDGE < edge <= way_in[2]:
-                    direct = out_min + way_in[1] - self._link_min.item(link)
-                    if direct < least:
-                        least, best = direct, (direct, way_out, way_in, True)
-                if minutes < least:
-                    least, best = minutes, (minutes, way_out, way_in, False)
+        least, exits = inf, self._exits(origin)
+        for way_in in self._entries(destination):
+            goal, in_min, in_edge, in_link = way_in
+            to_goal = self._towards[goal][0].item
+            for way_out in exits:
+                start, out_min, out_edge, out_link = way_out
+                direct = out_link == in_link and NO_EDGE < out_edge <= in_edge
+                between = -self._link_min.item(in_link) if direct else to_goal(start)
+                if (minutes := out_min + between + in_min) < least:
+                    least, best = minutes, (minutes, way_out, way_in, direct)
         return best
 
     def _gates(self, node: int, leaving: bool) -> list[Gate]:

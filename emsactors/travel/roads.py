@@ -1,6 +1,8 @@
 """Travel on a road network."""
 
+from collections.abc import Callable
 from functools import cached_property, lru_cache
+from itertools import product, starmap
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,8 @@ from emsactors.travel.road_search import Search
 
 _CACHED_PLACES = 1 << 15
 # Up to here, plain Python is quicker than setting up arrays.
-_SMALL_TABLE_CELLS = 100
+_FEW_PLACES = 50
+_FEW_TRIPS = 400
 # Larger tables are filled in slices, to bound the memory that they need on the way.
 _SLICE_CELLS = 1 << 21
 
@@ -48,7 +51,7 @@ class Roads:
         self._searches = [Search(graph, m, cache_bytes) for m in (network.minutes, siren_min)]
         self._min_per_km = 60 / speed_kmh, 60 / siren_speed_kmh
         self._access = KDTree(_as_pairs(nodes[graph.access]))
-        self._snap = lru_cache(_CACHED_PLACES)(self._snap_one)
+        self._leg = lru_cache(_CACHED_PLACES)(self._snap)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Roads, self._arguments
@@ -67,28 +70,21 @@ class Roads:
         return self._snap_many(np.asarray(points, dtype=np.complex128))[1]
 
     def table(self, origins: Places, destinations: Places, siren: bool) -> Floats:
-        minutes = np.empty((len(origins), len(destinations)))
-        if not minutes.size:
-            return minutes
-        if minutes.size <= _SMALL_TABLE_CELLS:
-            starts = _as_list(origins)
-            legs = [self._first_leg(origin, siren) for origin in starts]
-            for column, destination in enumerate(_as_list(destinations)):
-                minutes[:, column] = self._column(starts, legs, destination, siren)
-            return minutes
-        ends = np.asarray(destinations, dtype=np.complex128)
-        first_nodes, first_min = self._first_legs(origins, siren)
-        last_nodes, last_min = self._legs(ends, siren)
-        step = max(1, _SLICE_CELLS // len(origins))
-        for part in (slice(start, start + step) for start in range(0, len(ends), step)):
-            on_road = self._searches[siren].table(first_nodes, last_nodes[part])
-            minutes[:, part] = first_min[:, None] + on_road + last_min[part]
-        for row, origin in enumerate(() if isinstance(origins, np.ndarray) else origins):
-            if isinstance(origin, OnLeg):
-                minutes[row, ends == origin.place] = self._leg_min(
-                    abs(origin.place - origin), siren
-                )
-        minutes[np.asarray(origins)[:, None] == ends] = 0
+        search, shape = self._searches[siren], (len(origins), len(destinations))
+        if 0 in shape:
+            return np.empty(shape)
+        first_nodes, first_min = self._legs(origins, siren, self._first_leg)
+        last_nodes, last_min = self._legs(destinations, siren, self._leg)
+        if shape[0] * shape[1] <= _FEW_TRIPS:
+            trips = starmap(search.minutes, product(first_nodes, last_nodes))
+            minutes = np.fromiter(trips, np.float64).reshape(shape)
+        else:
+            minutes, step = np.empty(shape), max(1, _SLICE_CELLS // shape[0])
+            for part in (slice(start, start + step) for start in range(0, shape[1], step)):
+                minutes[:, part] = search.table(np.array(first_nodes), np.array(last_nodes[part]))
+        minutes += first_min[:, None]
+        minutes += last_min
+        self._keep_off_road(minutes, _as_list(origins), _as_list(destinations), siren)
         return minutes
 
     def minutes_to(self, origins: Places, destination: Point, siren: bool) -> Floats:
@@ -101,20 +97,19 @@ class Roads:
         first, last = self._first_leg(origin, siren), self._leg(destination, siren)
         return RoadRoute(self._searches[siren], origin, destination, first, last)
 
-    def _column(
-        self, origins: list[Point], legs: list[Leg], destination: Point, siren: bool
-    ) -> list[float]:
-        last = self._leg(destination, siren)
-        on_road = self._searches[siren].column([leg.node for leg in legs], last.node)
-        return [
-            leg.minutes + road_min + last.minutes
-            if (minutes := self._off_road_min(origin, destination, siren)) is None
-            else minutes
-            for origin, leg, road_min in zip(origins, legs, on_road, strict=True)
-        ]
+    def _keep_off_road(
+        self, minutes: Floats, origins: list[Point], destinations: list[Point], siren: bool
+    ) -> None:
+        """Correct the trips in a table that have no need of the network."""
+        columns: dict[Point, list[int]] = {}
+        for column, destination in enumerate(destinations):
+            columns.setdefault(destination, []).append(column)
+        for row, origin in enumerate(origins):
+            for place in (origin, origin.place) if type(origin) is OnLeg else (origin,):
+                for column in columns.get(place, ()):
+                    minutes[row, column] = self._off_road_min(origin, place, siren)
 
     def _off_road_min(self, origin: Point, destination: Point, siren: bool) -> float | None:
-        """The time of a trip that has no need of the network."""
         if origin == destination:
             return 0.0
         if type(origin) is OnLeg and origin.place == destination:
@@ -133,31 +128,23 @@ class Roads:
             return Leg(origin.node, self._leg_min(km, siren), km)
         return self._leg(origin, siren)
 
-    def _first_legs(self, origins: Places, siren: bool) -> tuple[Ints, Floats]:
-        if isinstance(origins, np.ndarray):
-            return self._legs(origins, siren)
-        nodes, minutes, _ = zip(
-            *(self._first_leg(origin, siren) for origin in origins), strict=True
-        )
-        return np.array(nodes), np.array(minutes)
-
-    def _leg(self, place: Point, siren: bool) -> Leg:
-        node, km = self._snap(place)
-        return Leg(node, self._leg_min(km, siren), km)
-
-    def _legs(self, places: Points, siren: bool) -> tuple[Ints, Floats]:
-        if len(places) <= _SMALL_TABLE_CELLS:
-            nodes, km = map(np.array, zip(*map(self._snap, places.tolist()), strict=True))
-        else:
+    def _legs(
+        self, places: Places, siren: bool, leg_of: Callable[[Point, bool], Leg]
+    ) -> tuple[list[int], Floats]:
+        if isinstance(places, np.ndarray) and len(places) > _FEW_PLACES:
             nodes, km = self._snap_many(places)
-        return nodes, km * self._min_per_km[siren]
+            return nodes.tolist(), km * self._min_per_km[siren]
+        legs = [leg_of(place, siren) for place in _as_list(places)]
+        return [leg[0] for leg in legs], np.array([leg[1] for leg in legs])
 
     def _leg_min(self, km: float, siren: bool) -> float:
         return km * self._min_per_km[siren]
 
-    def _snap_one(self, place: Point) -> tuple[int, float]:
+    def _snap(self, place: Point, siren: bool) -> Leg:
         km, nearest = self._access.query((place.real, place.imag))
-        return self._graph.access.item(int(nearest)), float(km)
+        return Leg(
+            self._graph.access.item(int(nearest)), self._leg_min(float(km), siren), float(km)
+        )
 
     def _snap_many(self, places: Points) -> tuple[Ints, Floats]:
         km, nearest = self._access.query(_as_pairs(places))
