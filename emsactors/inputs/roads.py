@@ -36,7 +36,7 @@ def read_roads(nodes: Table, edges: Table, speed_kmh: float) -> RoadNetwork:
     km = _amounts(edges, "km")
     km = np.where(np.isnan(km), straight_km(geographic, east, north, tail, head), km)
     minutes = _minutes(edges, km, speed_kmh)
-    back = np.flatnonzero(_is_no(edges, "oneway"))
+    back = _to_reverse(np.flatnonzero(_is_no(edges, "oneway")), tail, head, km)
     both = np.concatenate([np.arange(len(edges)), back])
     access = ~_is_no(nodes, "access")
     if not access.any():
@@ -121,6 +121,13 @@ def _minutes(edges: Table, km: Floats, speed_kmh: float) -> Floats:
             f"this the first, have no minutes or speed_kmh. They are driven at {speed_kmh:g} km/h."
         )
     return np.where(missing, 60 * km / speed_kmh, minutes)
+
+
+def _to_reverse(two_way: Ints, tail: Ints, head: Ints, km: Floats) -> Ints:
+    """The two-way edges whose way back is not listed, as OSMnx lists it, with its own time."""
+    ways = list(zip(*(each[two_way].tolist() for each in (tail, head, km.round(5))), strict=True))
+    given = set(ways)
+    return two_way[np.array([(b, a, length) not in given for a, b, length in ways], dtype=bool)]
 
 
 def _is_no(table: Table, column: str) -> Flags:

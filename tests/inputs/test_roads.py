@@ -26,6 +26,11 @@ def test_an_edge_takes_its_minutes_then_its_speed_then_the_default():
     assert (network.km.tolist(), network.minutes.tolist()) == ([6, 6, 5, 6], [7, 4, 10, 4])
 
 
+def test_a_two_way_street_listed_both_ways_keeps_each_time():
+    network = roads(edges="from,to,minutes,oneway\n01,1,5,false\n1,01,9,false\n")
+    assert network.minutes.tolist() == [5, 9]
+
+
 def test_lengths_in_degrees_follow_the_globe():
     network = roads("id,lat,lon,access\n01,60,10,\n1,60,10.1,false\n")
     assert network.km == approx([11.1195 / 2] * 2, rel=1e-4)
