@@ -16,6 +16,7 @@ from emsactors.optimize.terms import Coverage
 PRECISION = 1e-9
 # The objective is scaled to about this, far above SCIP's absolute tolerances.
 _OBJECTIVE_SIZE = 2.0**20
+_HUGE = 1e3
 
 # Without an explicit node limit, a brief solve gets this many nodes if the model is small or no
 # plan is known yet, and else the root alone.
@@ -46,6 +47,9 @@ def prove(task: Task, start: Placement, limits: Limits, *, any_fleet: bool = Fal
         found = task.place(counts)
         if task.accepts(found) and (not best or found.value > best.value):
             best = found
+        if best and not size / 100 < _size(task, best) < size * 100:
+            # Tolerances that were set by a start of quite another size prove too little.
+            return prove(task, best, limits, any_fleet=any_fleet)
         if outcome.status != "optimal":
             break
         if any((counts == earlier).all() for earlier in seen):
@@ -58,8 +62,8 @@ def prove(task: Task, start: Placement, limits: Limits, *, any_fleet: bool = Fal
 
 
 def _size(task: Task, start: Placement) -> float:
-    demand = task.form.unit if isinstance(task.form.objective, Coverage) else 0.0
-    gross = abs(start.value + start.penalty)
+    demand = task.form.unit if isinstance(task.form.objective, Coverage) else max(task.ceiling, 0)
+    gross = abs(float(task.form.objective.value(start.counts))) + task.fleet.price(start.stations)
     return max(demand, gross) or task.form.unit
 
 
@@ -70,20 +74,22 @@ def _solve(
 
     from emsactors.optimize.mip import Mip
 
-    mip = Mip(task, seen, any_fleet=any_fleet)
+    # A plan that loses this much in one place cannot reach the cutoff.
+    huge = _HUGE * max(size, abs(cutoff or 0))
+    mip = Mip(task, seen, huge, any_fleet=any_fleet)
     # A power of two keeps whole weights recognisably whole.
     scale = 2.0 ** round(math.log2(_OBJECTIVE_SIZE) - math.log2(size))
     problem = cp.Problem(cp.Maximize(scale * mip.objective), mip.constraints)
     nodes = limits.nodes
+    small = sum(variable.size for variable in problem.variables()) <= _SMALL_MODEL
     if limits.brief and nodes is None:
-        small = sum(variable.size for variable in problem.variables()) <= _SMALL_MODEL
         nodes = _BRIEF_NODES if small or cutoff is None else 1
     outcome = solve_mip(
         problem,
         node_limit=nodes,
         time_limit_s=limits.seconds_left(),
         cutoff=None if cutoff is None else cutoff * scale,
-        **_strategy(nodes, cutoff is not None),
+        **_strategy(nodes == 1, small, cutoff is not None),
     )
     bound = None if outcome.bound is None else outcome.bound / scale
     if outcome.objective is None:
@@ -94,10 +100,11 @@ def _solve(
     return replace(outcome, bound=bound), counts
 
 
-def _strategy(nodes: int | None, has_plan: bool) -> dict[str, Any]:
-    """Search has done the work of SCIP's heuristics, and cuts cost more here than they save."""
+def _strategy(root_only: bool, small: bool, has_plan: bool) -> dict[str, Any]:
+    """Search has done the work of SCIP's heuristics, and cuts repay only a long solve."""
     settings: dict[str, Any] = {"presolving/maxrestarts": 0}
-    if nodes == 1:
+    if root_only:
         # Choosing a branch with care is wasted where none will be followed.
         settings["branching/mostinf/priority"] = 1_000_000
-    return {"cuts": False, "heuristics": not has_plan, "settings": settings}
+    quick = has_plan and (root_only or small)
+    return {"cuts": not quick, "heuristics": not has_plan, "settings": settings}

@@ -16,7 +16,7 @@ from emsactors.optimize.problem import Problem
 class Fleet:
     """`vehicles` ambulances, at most `upper` a station, occupying `held` of the `forced` ones.
 
-    With move costs, `cheapest` is the station of each ambulance in the plan that costs least.
+    With move costs, `cheapest` is the station of each ambulance in an allowed plan of least cost.
     """
 
     vehicles: int
@@ -76,6 +76,13 @@ class Fleet:
         if self.cost is None:
             return 0.0
         return float(self.cost.max(axis=1, where=np.isfinite(self.cost), initial=0).sum())
+
+    @cached_property
+    def least_cost(self) -> float:
+        """No plan's moves cost less."""
+        if self.cost is None:
+            return 0.0
+        return float(self.cost.min(axis=1, where=self.upper > 0, initial=np.inf).sum())
 
     def count(self, stations: Ints) -> Ints:
         """The number of ambulances at each station."""

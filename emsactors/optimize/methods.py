@@ -20,6 +20,8 @@ METHODS = ("exact", "hybrid", "search", "swarm")
 # Steps of search: so many for each possible move, up to a most.
 _STEPS_PER_MOVE = 2
 _MOST_STEPS = 700
+# Where SCIP will run to the end, search need only give it a fair cutoff.
+_EFFORT_BEFORE_PROOF = 0.25
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,8 @@ class Attempt:
 
     def run(self, task: Task) -> Found:
         """The heuristic, and then SCIP if the method has it."""
-        start = self.guess(task)
+        to_the_end = self.name == "exact" and self.limits == Limits()
+        start = self.guess(task, _EFFORT_BEFORE_PROOF if to_the_end else 1)
         if start.value >= task.ceiling or not task.fleet.vehicles:
             return Found(start, start.value)
         if self.uses_scip:

@@ -2,7 +2,7 @@
 
 Where the whole model would be large, only the part near the plans `seen` so far is written out
 and the rest is taken at its best. The model then overrates other plans, never underrates them,
-so its bound holds; and it is exact for every plan seen.
+so its bound holds; and it is exact for every plan seen that could be the best.
 """
 
 from collections.abc import Sequence
@@ -24,9 +24,14 @@ _ROW_SIZE = 1e3
 
 
 class Mip:
-    """`objective` is to be maximised under `constraints`; `counts` is the answer."""
+    """`objective` is to be maximised under `constraints`; `counts` is the answer.
 
-    def __init__(self, task: Task, seen: Sequence[Ints], *, any_fleet: bool = False) -> None:
+    A time or cost that stands for "never" would drown the rest in rounding, so no single loss
+    counts for more than `huge`.
+    """
+
+    def __init__(self, task: Task, seen: Sequence[Ints], huge: float, *, any_fleet: bool) -> None:
+        self._huge = huge
         self._task, self._seen = task, np.array(seen).reshape(-1, len(task.fleet.upper))
         self._levels: dict[Groups, list[Any]] = {}
         self.constraints: list[Any] = []
@@ -53,6 +58,7 @@ class Mip:
         if cost is None:
             return 0.0
         ambulances, stations = np.nonzero(np.isfinite(cost) & (self._task.fleet.upper > 0))
+        cost = np.minimum(cost, self._huge)
         sent = _shares(len(stations))
         self.constraints += [
             _sums(ambulances, cost.shape[0]) @ sent == 1,
@@ -62,7 +68,7 @@ class Mip:
 
     def _term(self, term: Any) -> Any:
         if isinstance(term, Linear):
-            return term.worth @ self.counts
+            return np.maximum(term.worth, -self._huge) @ self.counts
         if isinstance(term, Nearest):
             return self._nearest(term)
         if term.gains.shape[1] > 2:
@@ -108,13 +114,11 @@ class Mip:
         usable = np.flatnonzero(self._task.fleet.upper)
         worth = term.worth[:, usable]
         best = worth.max(axis=1, keepdims=True)
-        floor, lost = best, 0.0
+        floor = best
         for counts in self._seen:
             ranked = np.sort(term.worth[:, counts > 0], axis=1)
             floor = np.minimum(floor, ranked[:, [-2]] if ranked.shape[1] > 1 else -np.inf)
-            lost = max(lost, float(np.maximum(best - ranked[:, [-1]], 0).sum()))
-        # A huge time that stands for "no road" would drown the rest in rounding.
-        floor = np.maximum(floor, best - 1e3 * lost) if lost else floor
+        floor = np.maximum(floor, best - self._huge)
         groups, losses = rings(np.maximum(worth, floor))
         if not len(losses):
             return best.sum()

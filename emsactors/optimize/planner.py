@@ -78,7 +78,7 @@ class Planner:
         best, _ = walk(task, task.place(fleet.count(fleet.cheapest)), rng, _PATIENCE)
         if best.value >= task.ceiling:
             return Found(best, best.value)
-        free, least_cost = self.plan(fleet.vehicles), fleet.price(fleet.cheapest)
+        free, least_cost = self.plan(fleet.vehicles), fleet.least_cost
         sense = 1 if self._solver.model.maximise else -1
         if sense * free.objective - least_cost - best.value > _NEAR_ENOUGH * abs(best.value):
             other, _ = walk(task, task.place(np.array(free.counts)), rng, _PATIENCE)

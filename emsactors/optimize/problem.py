@@ -1,6 +1,6 @@
 """A location problem on bare arrays, checked as it is made."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, cast
@@ -150,6 +150,8 @@ class Problem:
                 )
             self._set("capacity", capacity)
         for name in ("open_stations", "shut_stations"):
+            if not isinstance(getattr(self, name), Iterable):
+                raise InputError(f"{name} is {getattr(self, name)!r}. Give a list of row numbers.")
             rows = sorted({whole(f"An entry of {name}", row, 0) for row in getattr(self, name)})
             if rows and rows[-1] >= size:
                 raise InputError(f"{name} has {rows[-1]}. Give row numbers from 0 to {size - 1}.")

@@ -58,7 +58,10 @@ def solve_mip(
     data, chain, inverse = problem.get_problem_data(cvxpy.SCIP)
     sense = -1.0 if isinstance(problem.objective, cvxpy.Maximize) else 1.0
     offset = float(inverse[-1][cvxpy.settings.OFFSET])
-    model, columns = _load(data)
+    try:
+        model, columns = _load(data)
+    except Exception as error:  # PySCIPOpt raises nothing narrower.
+        raise SolveError(f"SCIP refused the model: {error}") from error
     if model is None:
         return Outcome("infeasible", None, cutoff)
 
@@ -93,7 +96,7 @@ def _load(data: dict[str, Any]) -> tuple[Any, list[Any]]:
     from pyscipopt.scip import Expr, ExprCons, Model, Term
 
     if data["dims"].soc:
-        raise SolveError("Only linear models can be solved.")
+        raise ValueError("it is not linear.")
     model = Model()
     model.hideOutput()
     columns = _add_columns(model, data)
@@ -145,7 +148,7 @@ def _run(model: Any) -> str:
     try:
         # Other threads, such as a server's, go on meanwhile.
         model.optimizeNogil()
-    except Exception as error:  # PySCIPOpt raises nothing narrower.
+    except Exception as error:
         raise SolveError(f"SCIP failed: {error}") from error
     status: str = model.getStatus()
     if status == "userinterrupt":

@@ -9,12 +9,15 @@ from emsactors.domain.arrays import Ints
 from emsactors.optimize.task import Limits, Placement, Task
 
 # A walk ends after this many steps without a better placement of its own.
-PATIENCE = 15
-TENURE = (1, 8)
-SWING = 2.0
-RESTART = 0.5
-KICK = 8
-LOWEST = 0.01
+_PATIENCE = 15
+# The most steps for which a move may not be undone.
+_TENURE = 8
+# Penalties are weighed by a strictness that swings by this factor a step, down to the least.
+_SWING = 2.0
+_LEAST_STRICT = 0.01
+# This share of walks start afresh, and the rest up to so many random moves from the best.
+_RESTARTS = 0.5
+_KICK = 8
 
 
 def search(
@@ -26,11 +29,11 @@ def search(
     while (steps > 0 or waiting) and best.value < task.ceiling and not limits.expired():
         if waiting:
             start = waiting.pop(0)
-        elif rng.random() < RESTART:
+        elif rng.random() < _RESTARTS:
             start = task.place(greedy(task, rng))
         else:
             start = _kick(task, best, rng)
-        found, taken = walk(task, start, rng, PATIENCE)
+        found, taken = walk(task, start, rng, _PATIENCE)
         steps -= taken
         if found.value >= best.value:
             best = found
@@ -61,7 +64,7 @@ def _first_starts(task: Task) -> list[Placement]:
 def _kick(task: Task, placement: Placement, rng: Generator) -> Placement:
     """A few moves at random."""
     counts = placement.counts.copy()
-    for _ in range(int(rng.integers(2, KICK + 1))):
+    for _ in range(int(rng.integers(2, _KICK + 1))):
         sources = counts.nonzero()[0]
         rows, stations = task.permitted(counts, sources).nonzero()
         if len(rows):
@@ -80,7 +83,7 @@ def walk(task: Task, here: Placement, rng: Generator, patience: int) -> tuple[Pl
     """
     size = len(here.counts)
     no_gain_until, no_loss_until = np.zeros(size), np.zeros(size)
-    best, step, last_gain, strictness = here, 0, 0, LOWEST ** rng.random()
+    best, step, last_gain, strictness = here, 0, 0, _LEAST_STRICT ** rng.random()
     while best.value < task.ceiling:
         step += 1
         sources, gross, penalty = task.neighbours(here)
@@ -95,7 +98,9 @@ def walk(task: Task, here: Placement, rng: Generator, patience: int) -> tuple[Pl
         if step - last_gain >= patience:
             break
         strictness = (
-            min(1.0, strictness * SWING) if here.penalty else max(LOWEST, strictness / SWING)
+            min(1.0, strictness * _SWING)
+            if here.penalty
+            else max(_LEAST_STRICT, strictness / _SWING)
         )
         lure = gross - strictness * penalty
         lure[no_loss_until[sources] >= step] = -np.inf
@@ -106,7 +111,7 @@ def walk(task: Task, here: Placement, rng: Generator, patience: int) -> tuple[Pl
         ties = np.flatnonzero(lure == top)
         draws = rng.random(3)
         row, station = divmod(int(ties[int(draws[0] * len(ties))]), size)
-        no_gain_until[sources[row]] = step + TENURE[0] + draws[1] * TENURE[1]
-        no_loss_until[station] = step + TENURE[0] + draws[2] * min(TENURE[1], len(sources) / 3)
+        no_gain_until[sources[row]] = step + 1 + draws[1] * _TENURE
+        no_loss_until[station] = step + 1 + draws[2] * min(_TENURE, len(sources) / 3)
         here = task.moved(here, sources[row], station)
     return best, step

@@ -65,9 +65,7 @@ class Task:
     def ceiling(self) -> float:
         """A bound that needs no solver. A placement that reaches it is optimal."""
         fleet = self.fleet
-        return self.form.objective.ceiling(fleet.upper, fleet.vehicles) - fleet.price(
-            fleet.cheapest
-        )
+        return self.form.objective.ceiling(fleet.upper, fleet.vehicles) - fleet.least_cost
 
     @cached_property
     def _barrier(self) -> float:

@@ -1,11 +1,15 @@
-"""The models written out again from their definitions, in plain Python, and solved by trying all."""
+"""The models written again from their definitions in plain Python, and solved by trying all."""
 
+import functools
 import itertools
 import math
 
 import numpy as np
+import pytest
 
 from emsactors.optimize import MODELS, Problem
+
+COVERAGE = ("mclp", "mexclp", "dsm", "rp", "drp")
 
 
 def value_of(problem, counts):
@@ -89,6 +93,7 @@ def placements(problem):
     return {counts: cost for counts, cost in cheapest.items() if held[counts] == needed}
 
 
+@functools.lru_cache(maxsize=4)
 def objectives(problem):
     """The objective of every feasible vector of counts."""
     sense = 1 if MODELS[problem.model].maximise else -1
@@ -101,6 +106,25 @@ def objectives(problem):
 def optimum(problem):
     pick = max if MODELS[problem.model].maximise else min
     return pick(objectives(problem).values(), default=None)
+
+
+def check_plan(problem, plan):
+    """The plan is allowed, and its objective, status and bound are true."""
+    best, sense = optimum(problem), 1 if MODELS[problem.model].maximise else -1
+    slack = 2e-9 * (abs(best) + (problem.weights.sum() if problem.model in COVERAGE else 0))
+    counts = tuple(plan.counts.tolist())
+    assert plan.objective == pytest.approx(objectives(problem)[counts], rel=0, abs=slack)
+    if plan.status == "optimal":
+        assert plan.objective == pytest.approx(best, rel=0, abs=slack)
+        assert (plan.bound, plan.gap) == (plan.objective, 0)
+    assert plan.bound is None or sense * plan.bound >= sense * best - slack
+    assert (plan.bound is None) == (plan.gap is None)
+    if problem.move_cost is None:
+        assert plan.stations is None
+    else:
+        assert tuple(np.bincount(plan.stations, minlength=len(counts))) == counts
+        paid = sum(row[j] for row, j in zip(problem.move_cost, plan.stations, strict=True))
+        assert paid == pytest.approx(placements(problem)[counts], rel=1e-9, abs=0)
 
 
 def small_problem(model, seed, **changes):

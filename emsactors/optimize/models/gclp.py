@@ -25,5 +25,5 @@ class GradualCovering(Model):
         r1_min, r2_min = problem.r1_min or 0, problem.r2_min or 0
         fading = (r2_min - problem.times) / (r2_min - r1_min) if r2_min > r1_min else 0.0
         cover = np.where(problem.within(r1_min), 1.0, np.clip(fading, 0, 1))
-        worth = (cover * problem.demand).T
+        worth = (cover * problem.within(r2_min) * problem.demand).T
         return Formulation(Nearest(worth, np.zeros(len(worth))), float(problem.demand.sum()))
