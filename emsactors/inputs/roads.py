@@ -127,7 +127,8 @@ def _to_reverse(two_way: Ints, tail: Ints, head: Ints, km: Floats) -> Ints:
     """The two-way edges whose way back is not listed, as OSMnx lists it, with its own time."""
     ways = list(zip(*(each[two_way].tolist() for each in (tail, head, km.round(5))), strict=True))
     given = set(ways)
-    return two_way[np.array([(b, a, length) not in given for a, b, length in ways], dtype=bool)]
+    unlisted: Flags = np.array([(b, a, length) not in given for a, b, length in ways], dtype=bool)
+    return two_way[unlisted]
 
 
 def _is_no(table: Table, column: str) -> Flags:
