@@ -1,11 +1,25 @@
 """What goes wrong, in words that a user can act on."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """Bad input. The message names the place, the cause and the remedy."""
+
+
+class RowError(InputError):
+    """A fault in one row of a table. A loader that knows the file adds its name and row."""
+
+    def __init__(self, key: str, index: int, cause: str) -> None:
+        super().__init__(key, index, cause)
+        self.key, self.index, self.cause = key, index, cause
+
+    def __str__(self) -> str:
+        return f"{self.key}, entry {self.index + 1}: {self.cause}"
 
 
 class PolicyError(InputError):
@@ -31,3 +45,42 @@ def listed(names: Iterable[object], most: int = 8) -> str:
     texts = [str(name) for name in names]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Also note each warning, once, so that it can be stored with the results."""
+    notes: list[str] = []
+    token = _collectors.set((*_collectors.get(), notes))
+    try:
+        yield notes
+    finally:
+        _collectors.reset(token)
+
+
+def warn(message: str) -> None:
+    for notes in _collectors.get():
+        if message not in notes:
+            notes.append(message)
+    warnings.warn(message, ScenarioWarning, stacklevel=3)
+
+
+def require_unique(key: str, ids: Collection[str]) -> None:
+    if len(set(ids)) == len(ids):
+        return
+    seen: set[str] = set()
+    for index, name in enumerate(ids):
+        if name in seen:
+            raise RowError(key, index, f"duplicate id '{name}'. Give each row an id of its own.")
+        seen.add(name)
+
+
+def require_known(key: str, names: Iterable[str | None], kind: str, known: Iterable[str]) -> None:
+    """Refuse the first name in a column that refers to nothing. Blanks pass."""
+    choices = dict.fromkeys(known)
+    for index, name in enumerate(names):
+        if name and name not in choices:
+            raise RowError(key, index, f"unknown {kind} '{name}'. {suggest(name, choices)}")

@@ -1,0 +1,74 @@
+"""Orders from outside to a live run. They name things by id."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from emsactors.domain.base import Amount, Frozen, Id, Number
+from emsactors.domain.replay import MOST_PRIORITIES, MOST_VEHICLES
+
+
+class InjectCall(Frozen):
+    """A call that comes in now, at `x`, `y` in km or at `lat`, `lon`. The rest may be drawn."""
+
+    kind: Literal["inject_call"] = "inject_call"
+    id: Id | None = None
+    x: Number | None = None
+    y: Number | None = None
+    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+    priority: Annotated[int, Field(ge=1, le=MOST_PRIORITIES)] = 1
+    vehicles: Annotated[int, Field(ge=1, le=MOST_VEHICLES)] = 1
+    vehicle_type: Id | None = None
+    scene_min: Amount | None = None
+    transport: bool | None = None
+    hospital: Id | None = None
+    handover_min: Amount | None = None
+
+
+class DispatchAmbulance(Frozen):
+    """Send an ambulance to a waiting call."""
+
+    kind: Literal["dispatch"] = "dispatch"
+    ambulance: Id
+    call: Id
+
+
+class RelocateAmbulance(Frozen):
+    kind: Literal["relocate"] = "relocate"
+    ambulance: Id
+    station: Id
+
+
+class SetInService(Frozen):
+    """Take an ambulance out of service, once it has finished what it is doing; or put it back."""
+
+    kind: Literal["set_in_service"] = "set_in_service"
+    ambulance: Id
+    in_service: bool
+
+
+class SetHospitalOpen(Frozen):
+    kind: Literal["set_hospital_open"] = "set_hospital_open"
+    hospital: Id
+    open: bool
+
+
+class ChangePolicy(Frozen):
+    """Switch to a built-in policy. `settings` changes other keys of the same section."""
+
+    kind: Literal["change_policy"] = "change_policy"
+    section: Literal["dispatch", "relocation", "hospital"]
+    policy: Id
+    settings: dict[str, Any] = Field(default_factory=dict)
+
+
+Command = Annotated[
+    InjectCall
+    | DispatchAmbulance
+    | RelocateAmbulance
+    | SetInService
+    | SetHospitalOpen
+    | ChangePolicy,
+    Field(discriminator="kind"),
+]

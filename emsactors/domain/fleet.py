@@ -1,0 +1,110 @@
+"""Vehicles and their crews: the `[fleet]` and `[crews]` sections."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from emsactors.domain.base import Amount, Count, Frozen, Id, PositiveCount
+from emsactors.domain.errors import require_unique
+from emsactors.domain.periods import DAY_MIN
+from emsactors.domain.region import MOST_NUMBERED
+
+Role = Literal["emergency", "transfer", "both"]
+MinuteOfDay = Annotated[float, Field(ge=0, le=DAY_MIN)]
+
+
+class Ambulance(Frozen):
+    id: Id
+    station: Id
+    type: Id | None = None
+    district: Id | None = None
+    """Default: that of its home station."""
+    role: Role = "both"
+
+
+class Fleet(Frozen):
+    ambulances: Annotated[tuple[Ambulance, ...], Field(max_length=MOST_NUMBERED)] = ()
+    """A table of ambulances, each with its home station."""
+    size: Annotated[PositiveCount, Field(le=MOST_NUMBERED)] | None = None
+    """Or this many, placed by the optimiser."""
+    allocation: dict[Id, Count] | None = None
+    """Or so many at each station, as `locate` gives them: `{ S1 = 2, S4 = 1 }`."""
+    stands_in_for: dict[Id, tuple[Id, ...]] = Field(default_factory=dict)
+    """Types that may answer for others: `{ advanced = ["basic"] }`."""
+
+    @model_validator(mode="after")
+    def _check_one_way(self) -> Self:
+        if sum(map(bool, (self.ambulances, self.size, self.count_allocated))) != 1:
+            raise ValueError("give exactly one of ambulances, size and allocation, and not empty.")
+        if self.count_allocated > MOST_NUMBERED:
+            raise ValueError(f"a fleet can have at most {MOST_NUMBERED} ambulances.")
+        require_unique("fleet.ambulances", [ambulance.id for ambulance in self.ambulances])
+        return self
+
+    @property
+    def count_allocated(self) -> int:
+        return sum((self.allocation or {}).values())
+
+    @property
+    def ids(self) -> list[str]:
+        numbered = [f"A{n + 1}" for n in range(self.size or self.count_allocated)]
+        return [ambulance.id for ambulance in self.ambulances] or numbered
+
+    def types_met_by(self, ambulance: Ambulance) -> set[str]:
+        if ambulance.type is None:
+            return set()
+        return {ambulance.type, *self.stands_in_for.get(ambulance.type, ())}
+
+
+class Shift(Frozen):
+    """One ambulance's turn of duty. An end at or before the start is on the next day."""
+
+    ambulance: Id
+    start_min: MinuteOfDay
+    end_min: MinuteOfDay
+    days: Annotated[tuple[Annotated[int, Field(ge=0, le=6)], ...], Field(min_length=1)] = tuple(
+        range(7)
+    )
+    """The days on which it starts; Monday is 0."""
+    depot: Id | None = None
+    break_at_min: MinuteOfDay | None = None
+
+    @model_validator(mode="after")
+    def _check_break(self) -> Self:
+        if (self.break_after_min or 0) >= self.length_min:
+            raise ValueError("the break falls outside the shift. Move it between start and end.")
+        return self
+
+    @property
+    def length_min(self) -> float:
+        return (self.end_min - self.start_min) % DAY_MIN or DAY_MIN
+
+    @property
+    def break_after_min(self) -> float | None:
+        return None if self.break_at_min is None else (self.break_at_min - self.start_min) % DAY_MIN
+
+
+class Crews(Frozen):
+    shifts: tuple[Shift, ...] = ()
+    """A table of shifts. An ambulance without any is always on duty."""
+    shift_hours: Annotated[float, Field(ge=1, le=24, multiple_of=0.5)] | None = None
+    """Or one daily shift this long for each ambulance, fitted to the demand curve."""
+    break_min: Amount = 0.0
+    """The length of the break in each shift."""
+    break_after_hours: Amount | None = None
+    """When it falls due. Default: half way through the shift."""
+
+    @model_validator(mode="after")
+    def _check_one_way(self) -> Self:
+        if bool(self.shifts) == (self.shift_hours is not None):
+            raise ValueError("give either a table of shifts, or shift_hours.")
+        timed = any(shift.break_at_min is not None for shift in self.shifts)
+        if (
+            timed or self.break_after_hours is not None
+        ) and "break_min" not in self.model_fields_set:
+            raise ValueError("breaks have a time but no length. Add break_min.")
+        lengths = [s.length_min for s in self.shifts if s.break_at_min is None]
+        longest = max(lengths, default=(self.shift_hours or 24) * 60)
+        if (self.break_after_hours or 0) * 60 >= longest:
+            raise ValueError("break_after_hours falls after the end of every shift. Lower it.")
+        return self

@@ -1,0 +1,129 @@
+"""A scenario's places as arrays on one plane."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from emsactors.domain.arrays import Floats, Ints, Points, read_only
+from emsactors.domain.errors import InputError, RowError
+from emsactors.domain.projection import Projection
+from emsactors.domain.region import Place
+from emsactors.domain.scenario import Scenario
+
+FARTHEST_KM = 1500
+# A place this far out that would be ten times nearer with its coordinates swapped, was swapped.
+SUSPECT_KM = 150
+
+
+@dataclass(frozen=True)
+class Geography:
+    """Places are x + y·i in km, in the order of their tables, and NaN without coordinates."""
+
+    projection: Projection
+    zones: Points
+    stations: Points
+    hospitals: Points
+    depots: Points
+    weights: Floats
+    period_weights: Floats
+    capacity: Floats
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        region = scenario.region
+        projection = _projection(scenario)
+
+        def points(places: Sequence[Place]) -> Points:
+            given = _coordinates(places)
+            return read_only(projection.to_plane(given.real, given.imag))
+
+        return cls(
+            projection,
+            zones=points(region.zones),
+            stations=points(region.stations),
+            hospitals=points(region.hospitals),
+            depots=points(region.depots),
+            weights=read_only([zone.weight for zone in region.zones], float),
+            period_weights=read_only(region.period_weights or [[]], float),
+            capacity=read_only(
+                [np.inf if s.capacity is None else s.capacity for s in region.stations], float
+            ),
+        )
+
+    def nearest_zones(self, places: Points) -> Ints:
+        """The zone of each place, and -1 where the scenario has no zones."""
+        if not len(self.zones):
+            return np.full(len(places), -1)
+        return nearest(self.zones, places)
+
+
+def nearest(listed: Points, places: Points) -> Ints:
+    """For each place, the index of the nearest listed point; of equals, the first."""
+    if len(places) > 1 and len(places) * len(listed) > 1_000_000:
+        return np.concatenate([nearest(listed, half) for half in np.array_split(places, 2)])
+    return np.asarray(np.abs(places[:, None] - listed).argmin(axis=1))
+
+
+def _coordinates(places: Sequence[Place]) -> Points:
+    return np.array([complex(*(p.coordinates or (np.nan, np.nan))) for p in places], complex)
+
+
+def _tables(scenario: Scenario) -> Iterator[tuple[str, bool, Points]]:
+    """Each table that has coordinates: its key, whether in degrees, and east + north·i."""
+    tables = scenario.region.tables
+    for key, places in ({"region.stations": scenario.region.stations} | tables).items():
+        kinds = [place.lat is not None for place in places if place.coordinates]
+        if len(set(kinds)) > 1:
+            raise RowError(key, kinds.index(not kinds[0]), "km and degrees are mixed. Use one.")
+        if kinds:
+            yield key, kinds[0], _coordinates(places)
+    if scenario.demand and (calls := scenario.demand.calls):
+        yield calls.key, calls.geographic, calls.east + 1j * calls.north
+    if scenario.transfers and (booked := scenario.transfers.requests):
+        for given in map(booked.coordinates, ("from", "to")):
+            if not np.isnan(given).all():
+                yield booked.key, booked.geographic, given
+    if scenario.travel.kind == "roads" and (network := scenario.travel.network):
+        yield "travel.network", network.geographic, network.east + 1j * network.north
+
+
+def _projection(scenario: Scenario) -> Projection:
+    tables = list(_tables(scenario))
+    keys = {geographic: key for key, geographic, _ in tables}
+    if len(keys) > 1:
+        raise InputError(
+            f"{keys[True]} has lat and lon, but {keys[False]} has x and y. "
+            "Use the same kind of coordinates in every table."
+        )
+    if True not in keys:
+        return Projection()
+    for key, _, given in tables:
+        for index in np.flatnonzero((np.abs(given.imag) > 90) | (np.abs(given.real) > 180))[:1]:
+            cause = f"{_degrees(given[index])} is not on Earth. Are lat and lon swapped?"
+            raise RowError(key, int(index), cause)
+    given = tables[0][2][~np.isnan(tables[0][2])]
+    # A median that is one of the places stays right across the 180th meridian.
+    middle = len(given) // 2
+    projection = Projection((np.sort(given.real)[middle], np.sort(given.imag)[middle]))
+    for key, _, given in tables:
+        _refuse_far_places(projection, key, given)
+    return projection
+
+
+def _refuse_far_places(projection: Projection, key: str, given: Points) -> None:
+    km = np.abs(projection.to_plane(given.real, given.imag))
+    swapped = (km > SUSPECT_KM) & (np.abs(projection.to_plane(given.imag, given.real)) < km / 10)
+    for index in np.flatnonzero(swapped | (km > FARTHEST_KM))[:1]:
+        remedy = (
+            "lat and lon seem to be swapped, here or for the stations. Swap them back."
+            if swapped[index]
+            else "Correct its coordinates, or remove the row."
+        )
+        cause = f"{_degrees(given[index])} is {km[index]:,.0f} km from the stations. {remedy}"
+        raise RowError(key, int(index), cause)
+
+
+def _degrees(given: complex) -> str:
+    return f"lat {given.imag:g}, lon {given.real:g}"

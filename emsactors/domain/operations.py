@@ -1,0 +1,126 @@
+"""How the service is run: its call centre and its policies."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from emsactors.domain.base import Amount, Count, Frozen, Id, Positive, PositiveCount, Share
+from emsactors.domain.demand import Probabilities
+from emsactors.domain.durations import NO_TIME, Duration
+from emsactors.domain.periods import AsList
+
+Trigger = Literal["dispatch", "free", "lost_coverage", "timer"]
+
+
+class CallCentre(Frozen):
+    call_takers: PositiveCount | None = None
+    """How many answer calls, first come first served. Default: no limit."""
+    call_taker_min: Duration = NO_TIME
+    """The time a call taker spends on a call."""
+    advice_probability: Share = 0.0
+    """The share of calls that end with the call taker's advice."""
+    operators: PositiveCount | None = None
+    """How many prepare calls for dispatch, most urgent first. Default: no limit."""
+    operator_min: Duration = NO_TIME
+    """The time an operator spends on a call."""
+
+
+class DispatchSettings(Frozen):
+    policy: str = "nearest"
+    """`nearest`, `district`, `least_loss`, `reserve`, `own_station`, or `module:Class`."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Keyword arguments for a class of your own."""
+    turnout_min: Duration = NO_TIME
+    """From the order to the wheels rolling, for an ambulance that stands by."""
+    reroute: bool = False
+    """Whether an ambulance on its way to one call may be sent to a more urgent one."""
+    cross_borders: bool = True
+    """For `district`: whether others help when a district has nobody available."""
+    reserve: Count = 1
+    """For `reserve`: how many available ambulances are held back for urgent calls."""
+    urgent_priority: PositiveCount = 1
+    """For `reserve`: the least urgent priority that may use them."""
+
+
+class HospitalSettings(Frozen):
+    policy: str = "nearest"
+    """`nearest`, `share`, or `module:Class`. A hospital that a call names comes first."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Keyword arguments for a class of your own."""
+
+
+class ModelSettings(Frozen):
+    """What a location model needs. `[relocation]` inherits what it leaves out from `[locate]`."""
+
+    model: str | None = None
+    """The location model. Default: `mclp`."""
+    r1_min: Amount | None = None
+    """The inner standard, and the radius of coverage. Default: the first of `run.targets_min`."""
+    r2_min: Amount | None = None
+    """The outer standard, for `gclp`, `dsm`, `rp`, `drp` and `batch_mexclp`."""
+    alpha: Share | None = None
+    """The share of demand that `dsm`, `rp` and `drp` keep within `r1_min`. Default: 0.9."""
+    busy_fraction: Annotated[float, Field(ge=0, lt=1)] | None = None
+    """For `mexclp`: the chance that an ambulance is busy. Default: estimated from demand."""
+    move_cost_per_min: Amount | None = None
+    """For `rp` and `drp`: the share of demand that a minute's move costs. Default: 0.0005."""
+    open: tuple[Id, ...] | None = None
+    """Stations that must have an ambulance."""
+    shut: tuple[Id, ...] | None = None
+    """Stations that must have none."""
+    method: str | None = None
+    """`exact` (the default of `locate`), `hybrid` (that of a run), `search` or `swarm`."""
+    node_limit: PositiveCount | None = None
+    """A limit on SCIP's work that gives the same plan on every machine."""
+    time_limit_s: Positive | None = None
+    """A limit on SCIP's time. The plan then depends on the machine's speed and load."""
+    tie_break: bool | None = None
+    """Of equally good plans, prefer that with more backup. Default: true."""
+
+
+class LocateSettings(ModelSettings):
+    vehicles: PositiveCount | None = None
+    """How many to place. Default: the fleet's size."""
+    service_per_hour: Positive | None = None
+    """For `batch_mexclp`: the calls that one vehicle serves in an hour."""
+    batch_probabilities: Probabilities | None = None
+    """For `batch_mexclp`. Default: those under `[demand]`."""
+    calls_per_hour: Positive | None = None
+    """For `batch_mexclp`. Default: the mean rate under `[demand]`."""
+
+
+class RelocationSettings(ModelSettings):
+    policy: str = "home"
+    """`home`, a model, `compliance_table`, `priority_list`, `dynamic_mexclp` or `module:Class`."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Keyword arguments for a class of your own."""
+    triggers: Annotated[tuple[Trigger, ...], AsList] = ("dispatch", "free")
+    """When to plan: any of `dispatch`, `free`, `lost_coverage` and `timer`."""
+    every_min: Annotated[float, Field(ge=0.1)] | None = None
+    """The timer's interval."""
+    table: tuple[tuple[Id, ...], ...] | None = None
+    """For `compliance_table`: the stations to fill with 1, 2, 3... available. Default: computed."""
+    order: tuple[Id, ...] | None = None
+    """For `priority_list`: the stations, first to fill first. Default: computed."""
+    cooldown_min: Amount = 0.0
+    """An ambulance is left alone for this long after a relocation."""
+    max_move_min: Amount | None = None
+    """The longest drive that a relocation may ask."""
+    max_moves: Count | None = None
+    """The most relocations in one plan."""
+    min_gain: Amount = 0.0
+    """The least gain worth a plan: a share of demand, or mean minutes for distance models."""
+    recent_min: Amount = 60.0
+    """For how long a relocation counts as recent."""
+    recent_penalty_min: Amount | None = None
+    """Added to the drive of one moved recently. Default: 5 for `rp` and `drp`, else 0."""
+    within_district: bool = False
+    """Whether ambulances stand by only in their own district."""
+
+    @model_validator(mode="after")
+    def _check_timer(self) -> Self:
+        if "timer" in self.triggers and self.every_min is None:
+            raise ValueError("the timer has no interval. Add, for example, every_min = 30.")
+        if self.every_min is not None and "timer" not in self.triggers:
+            raise ValueError('every_min would go unused. Add "timer" to triggers.')
+        return self

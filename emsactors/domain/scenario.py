@@ -1,0 +1,145 @@
+"""A whole scenario: the region, the fleet, the demand, and how the service is run."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from emsactors.domain.base import Amount, Count, Frozen, Positive, PositiveCount
+from emsactors.domain.demand import Care, Demand, Priority, Transfers
+from emsactors.domain.fleet import Crews, Fleet
+from emsactors.domain.operations import (
+    CallCentre,
+    DispatchSettings,
+    HospitalSettings,
+    LocateSettings,
+    ModelSettings,
+    RelocationSettings,
+)
+from emsactors.domain.periods import DAY_MIN, AsList
+from emsactors.domain.references import check_references
+from emsactors.domain.region import Region
+from emsactors.domain.replay import MOST_PRIORITIES
+from emsactors.domain.travel import TravelSettings
+
+
+class RunSettings(Frozen):
+    days: Positive | None = None
+    """Measured, after the warm-up. Default: 7, or all of a replay."""
+    warmup_days: Amount | None = None
+    """Played but not measured. Default: 1, or none for a replay."""
+    seed: Count = 1
+    """The same seed gives the same results."""
+    replications: PositiveCount | None = None
+    """Independent runs. Default: 10, or 1 for a replay."""
+    targets_min: Annotated[tuple[Positive, ...], AsList, Field(min_length=1)] = (9.0,)
+    """Response targets, each reported as a share of calls."""
+
+
+class Scenario(Frozen):
+    """Everything that a run depends on, with its tables read in."""
+
+    format: Literal[1] = 1
+    """The version of the file's format."""
+    name: str = "Scenario"
+    """Heads every table and page."""
+    region: Region
+    travel: TravelSettings
+    fleet: Fleet | None = None
+    crews: Crews | None = None
+    demand: Demand | None = None
+    priorities: dict[Annotated[int, Field(ge=1, le=MOST_PRIORITIES)], Priority] = Field(
+        default_factory=dict
+    )
+    transfers: Transfers | None = None
+    call_centre: CallCentre = CallCentre()
+    dispatch: DispatchSettings = DispatchSettings()
+    hospital: HospitalSettings = HospitalSettings()
+    relocation: RelocationSettings = RelocationSettings()
+    locate: LocateSettings = LocateSettings()
+    run: RunSettings = RunSettings()
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        check_references(self)
+        return self
+
+    @property
+    def replayed(self) -> bool:
+        """Whether recorded requests, and no rate, set the length of the run."""
+        if self.demand and self.demand.calls:
+            return True
+        no_calls = not (self.demand and any(self.demand.calls_per_hour or ()))
+        return no_calls and bool(self.transfers and self.transfers.requests)
+
+    @property
+    def replications(self) -> int:
+        return self.run.replications or (1 if self.replayed else 10)
+
+    @property
+    def warmup_min(self) -> float:
+        days = self.run.warmup_days
+        return DAY_MIN * (float(not self.replayed) if days is None else days)
+
+    @property
+    def horizon_min(self) -> float | None:
+        """When arrivals stop. None for a replay that is played to its end."""
+        if self.run.days is None and self.replayed:
+            return None
+        return self.warmup_min + DAY_MIN * (self.run.days or 7)
+
+    @property
+    def relocation_model(self) -> ModelSettings:
+        """The model's keys under `[relocation]`, with those of `[locate]` behind them."""
+        inherited = {name: getattr(self.locate, name) for name in ModelSettings.model_fields}
+        # A one-off solve can afford limits and methods that thousands of plans cannot.
+        inherited |= dict.fromkeys(("method", "node_limit", "time_limit_s"))
+        own = {name: value for name, value in self.relocation if value is not None}
+        return ModelSettings(**{name: own.get(name, inherited[name]) for name in inherited})
+
+    @property
+    def coverage_min(self) -> float:
+        """The radius within which a zone counts as covered in the results."""
+        return self.radius_min(self.relocation_model)
+
+    def radius_min(self, model: ModelSettings) -> float:
+        return self.run.targets_min[0] if model.r1_min is None else model.r1_min
+
+    @property
+    def has_call_centre(self) -> bool:
+        """Whether handling a call takes any time."""
+        levels = map(self.priority, {*self.priorities, MOST_PRIORITIES + 1})
+        steps = [step for own in levels for step in (own.call_taker_min, own.operator_min)]
+        return any(step and step.mean_min for step in steps)
+
+    @property
+    def routed(self) -> bool:
+        """Whether some crews carry only transfers, on planned routes."""
+        return self.transfers is not None and self.transfers.strategy != "pooled"
+
+    @property
+    def transfer_crews(self) -> int:
+        """How many of a fleet without a table carry only transfers: the last ones."""
+        return (self.transfers.crews or 0) if self.transfers and self.routed else 0
+
+    @property
+    def responders(self) -> list[bool]:
+        """For each listed ambulance, whether it answers emergencies."""
+        ambulances = self.fleet.ambulances if self.fleet else ()
+        pooled = self.transfers is not None and not self.routed
+        return [pooled or ambulance.role != "transfer" for ambulance in ambulances]
+
+    def priority(self, level: int) -> Priority:
+        """One priority's figures, with the scenario's general ones where it has none."""
+        general = {name: getattr(self.demand, name, None) for name in Care.model_fields} | {
+            "variation": self.travel.variation,
+            "advice_probability": self.call_centre.advice_probability,
+            "call_taker_min": self.call_centre.call_taker_min,
+            "operator_min": self.call_centre.operator_min,
+            "turnout_min": self.dispatch.turnout_min,
+        }
+        own = self.priorities.get(level, Priority())
+        return own.model_copy(update={k: v for k, v in general.items() if getattr(own, k) is None})
+
+    def target_min(self, level: int) -> float:
+        own = self.priorities.get(level)
+        return own.target_min if own and own.target_min else self.run.targets_min[0]
