@@ -1,0 +1,144 @@
+"""A region with its travel times: all that is fixed, and known to every policy."""
+
+from functools import cached_property
+
+import numpy as np
+
+from emsactors.domain.arrays import TOLERANCE_MIN, Flags, Floats, Point, Points, read_only
+from emsactors.domain.errors import InputError, listed, warn
+from emsactors.domain.geography import Geography
+from emsactors.domain.periods import period_at
+from emsactors.domain.scenario import Scenario
+from emsactors.travel.matrix import KnownTimes, MatrixTravel
+from emsactors.travel.protocol import Places, Travel
+from emsactors.travel.straight import StraightLine
+
+FAR_FROM_ROAD_KM = 1.0
+
+
+class Territory:
+    """Coverage is judged as the most urgent priority drives, in the traffic of the moment."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.region = scenario.region
+        self.geography = Geography.of(scenario)
+        self.coverage_min = scenario.coverage_min
+        self._settings = scenario.travel
+        self._urgent = scenario.priority(min(scenario.priorities, default=1))
+        self._speed_factors = scenario.travel.speed_factor
+
+    def speed_factor(self, time_min: float) -> float:
+        factors = self._speed_factors
+        return factors[period_at(time_min, len(factors))] if len(factors) > 1 else factors[0]
+
+    def pace(self, time_min: float) -> float:
+        """What turns a time in normal traffic into that of a trip starting now."""
+        return 0.0 if self._settings.instant else 1 / self.speed_factor(time_min)
+
+    def weights(self, time_min: float) -> Floats:
+        by_period = self.geography.period_weights
+        return np.asarray(by_period[period_at(time_min, len(by_period))])
+
+    def minutes_to_zones(self, origins: Places) -> Floats:
+        """From each origin to each zone, before `speed_factor`."""
+        table = self.travel.table(origins, self.geography.zones, self._urgent.siren)
+        return table / self._urgent.speed_factor
+
+    def within(self, minutes: Floats, radius_min: float, time_min: float) -> Flags:
+        return minutes <= (radius_min + TOLERANCE_MIN) * self.speed_factor(time_min)
+
+    @cached_property
+    def zone_minutes(self) -> Floats:
+        """From each station to each zone, before `speed_factor`."""
+        minutes = self._from_stations("region.zones", self._urgent.siren)
+        return read_only(minutes / self._urgent.speed_factor)
+
+    @cached_property
+    def station_minutes(self) -> Floats:
+        """From each station to each other, without sirens and before `speed_factor`."""
+        return read_only(self._from_stations("region.stations", False))
+
+    def _from_stations(self, key: str, siren: bool) -> Floats:
+        # A matrix that lists every one of these trips needs no coordinates.
+        if self._settings.kind == "matrix":
+            known = self._known_times
+            stations = [station.id for station in self.region.stations]
+            places = [place.id for place in self.region.tables[key]]
+            if set(stations) <= set(known.origins) and set(places) <= set(known.destinations):
+                return np.asarray(known.between(stations, places)[int(siren)])
+        return self.travel.table(self.geography.stations, self._points(key), siren)
+
+    @cached_property
+    def travel(self) -> Travel:
+        settings = self._settings
+        self._require_coordinates()
+        if settings.kind == "matrix":
+            return self._matrix()
+        assert settings.speed_kmh
+        siren_speed = settings.siren_speed_kmh or settings.speed_kmh * settings.siren_factor
+        if settings.kind == "straight_line":
+            return StraightLine(settings.speed_kmh, siren_speed, settings.detour_factor)
+        return self._roads(settings.speed_kmh, siren_speed)
+
+    @cached_property
+    def _known_times(self) -> KnownTimes:
+        assert self._settings.matrix
+        return KnownTimes(self._settings.matrix, self._settings.siren_factor)
+
+    def _points(self, key: str) -> Points:
+        return np.asarray(getattr(self.geography, key.removeprefix("region.")))
+
+    def _unlisted(self) -> list[str]:
+        known = self._known_times
+        origins, destinations = set(known.origins), set(known.destinations)
+        return [
+            *(f"from '{s.id}'" for s in self.region.stations if s.id not in origins),
+            *(f"to '{zone.id}'" for zone in self.region.zones if zone.id not in destinations),
+        ]
+
+    def _require_coordinates(self) -> None:
+        for key, places in self.region.tables.items():
+            if all(place.coordinates for place in places):
+                continue
+            remedy = "Add the columns x and y in km, or lat and lon."
+            if self._settings.kind == "matrix" and (unlisted := self._unlisted()):
+                raise InputError(
+                    f"{self._known_times.source} has gaps: no time {listed(unlisted)}. "
+                    "Add those rows, or give every place coordinates."
+                )
+            raise InputError(f"{key} has no coordinates, which driving needs. {remedy}")
+
+    def _matrix(self) -> MatrixTravel:
+        known, tables = self._known_times, self.region.tables
+
+        def points(names: list[str], preferred: str) -> Points:
+            # Tables may share ids, such as 1, 2, 3: trips then run from stations to zones.
+            where: dict[str, Point] = {}
+            for key in sorted(tables, key=lambda key: key == preferred):
+                where |= zip((place.id for place in tables[key]), self._points(key), strict=True)
+            if unknown := [name for name in names if name not in where]:
+                raise InputError(f"{known.source}: unknown places {listed(unknown)}. Remove them.")
+            return np.array([where[name] for name in names])
+
+        if unlisted := self._unlisted():
+            warn(f"{known.source} has no time {listed(unlisted)}; it is scaled from nearby places.")
+        return MatrixTravel(
+            points(known.origins, "region.stations"),
+            points(known.destinations, "region.zones"),
+            known.between(known.origins, known.destinations),
+        )
+
+    def _roads(self, speed_kmh: float, siren_speed_kmh: float) -> Travel:
+        from emsactors.travel.roads import Roads
+
+        network = self._settings.network
+        assert network
+        nodes = self.geography.projection.to_plane(network.east, network.north)
+        roads = Roads(network, nodes, speed_kmh, siren_speed_kmh, self._settings.siren_factor)
+        for key, places in self.region.tables.items():
+            km = roads.off_road_km(self._points(key)) if places else np.zeros(0)
+            far = [i for i in np.argsort(-km) if km[i] > FAR_FROM_ROAD_KM]
+            if far:
+                names = listed([f"'{places[i].id}' ({km[i]:.1f} km)" for i in far], 4)
+                warn(f"{key}: far from any connected road, and reached across country: {names}.")
+        return roads
