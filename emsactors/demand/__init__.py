@@ -1,0 +1,1 @@
+"""Draws every request of a run in advance."""

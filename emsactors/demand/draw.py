@@ -1,0 +1,50 @@
+"""All the requests of one replication, in the order in which they become known."""
+
+import numpy as np
+
+from emsactors.demand.calls import draw_support, drawn_calls, replayed_calls, vehicle_types
+from emsactors.demand.streams import Streams, arrivals
+from emsactors.demand.transfers import drawn_transfers, replayed_transfers
+from emsactors.domain.geography import Geography
+from emsactors.domain.request import Requests
+from emsactors.domain.scenario import Scenario
+
+
+def last_arrival_min(scenario: Scenario) -> float:
+    """The horizon; or for a whole replay, its last call or the last window to open."""
+    if scenario.horizon_min is not None:
+        return scenario.horizon_min
+    calls = scenario.demand.calls if scenario.demand else None
+    booked = scenario.transfers.requests if scenario.transfers else None
+    return max(
+        float(calls.time_min.max()) if calls else 0.0,
+        float(np.maximum(booked.earliest_min, booked.booked_min).max()) if booked else 0.0,
+    )
+
+
+def draw_requests(scenario: Scenario, geography: Geography, replication: int) -> Requests:
+    """Depends on the seed, the replication and the demand: never on the fleet or a policy."""
+    streams, until = Streams(scenario.run.seed, replication), last_arrival_min(scenario)
+    demand, transfers = scenario.demand, scenario.transfers
+    assert demand
+    if demand.calls:
+        rows, ids = replayed_calls(scenario, geography, streams, demand.calls), demand.calls.id
+    else:
+        times = arrivals(streams("arrival"), demand.calls_per_hour or [0], until)
+        rows = drawn_calls(scenario, geography, streams, times)
+        ids = tuple(f"C{number + 1}" for number in range(len(rows)))
+    support = draw_support(rows, scenario, streams)
+    if transfers and transfers.requests:
+        booked = replayed_transfers(scenario, geography, streams, transfers.requests)
+        rows, ids = np.concatenate([rows, booked]), ids + transfers.requests.id
+    elif transfers:
+        times = arrivals(streams("transfer arrival"), transfers.per_hour or [0], until)
+        booked = drawn_transfers(scenario, geography, streams, times)
+        rows = np.concatenate([rows, booked])
+        ids += tuple(f"T{number + 1}" for number in range(len(booked)))
+    order = np.argsort(rows["time_min"], kind="stable")
+    if scenario.horizon_min is not None:
+        order = order[rows["time_min"][order] < until]
+    if not np.array_equal(order, np.arange(len(rows))):
+        rows, ids = rows[order], tuple(ids[number] for number in order.tolist())
+    return Requests(ids, rows, support, vehicle_types(scenario))

@@ -1,0 +1,61 @@
+"""A call added to a live run, with whatever its command leaves out drawn."""
+
+import numpy as np
+
+from emsactors.demand.calls import draw_needs, vehicle_types
+from emsactors.demand.streams import Streams
+from emsactors.domain.arrays import Point
+from emsactors.domain.commands import InjectCall
+from emsactors.domain.errors import InputError, suggest
+from emsactors.domain.geography import FARTHEST_KM, Geography
+from emsactors.domain.request import Request, blank_requests
+from emsactors.domain.scenario import Scenario
+
+
+def injected_call(
+    scenario: Scenario, geography: Geography, streams: Streams, call: InjectCall, time_min: float
+) -> Request:
+    rows = blank_requests(1)
+    rows["time_min"], rows["priority"] = time_min, call.priority
+    rows["place"] = _place(geography, call)
+    rows["zone"] = geography.nearest_zones(rows["place"])
+    draw_needs(rows, scenario, streams)
+    hospitals = [hospital.id for hospital in scenario.region.hospitals]
+    drawn = Request._make(rows.tolist()[0])
+    request = drawn._replace(
+        advice=False,
+        vehicles=call.vehicles,
+        support=-1,
+        vehicle_type=_index("vehicle_type", call.vehicle_type, list(vehicle_types(scenario))),
+        hospital=_index("hospital", call.hospital, hospitals),
+        transport=(drawn.transport or bool(call.hospital))
+        if call.transport is None
+        else call.transport,
+        scene_min=drawn.scene_min if call.scene_min is None else call.scene_min,
+        handover_min=drawn.handover_min if call.handover_min is None else call.handover_min,
+    )
+    if call.scene_min is None and scenario.priority(call.priority).scene_min is None:
+        raise InputError("scene_min: the scenario has no distribution to draw it from. Give it.")
+    if request.transport and not hospitals:
+        raise InputError("transport: the scenario has no hospital. Set it to false.")
+    return request
+
+
+def _place(geography: Geography, call: InjectCall) -> Point:
+    if call.x is not None and call.y is not None and call.lat is None and call.lon is None:
+        place = complex(call.x, call.y)
+    elif call.lat is not None and call.lon is not None and call.x is None and call.y is None:
+        if geography.projection.centre is None:
+            raise InputError("lat: the scenario is in km, not degrees. Give x and y.")
+        place = complex(geography.projection.to_plane(call.lon, call.lat))
+    else:
+        raise InputError("place: give either x and y, or lat and lon.")
+    if (km := np.abs(geography.stations - place).min()) > FARTHEST_KM:
+        raise InputError(f"place: it is {km:,.0f} km from every station. Check the coordinates.")
+    return place
+
+
+def _index(field: str, name: str | None, known: list[str]) -> int:
+    if name is not None and name not in known:
+        raise InputError(f"{field}: '{name}' is unknown. {suggest(name, known)}")
+    return -1 if name is None else known.index(name)

@@ -1,0 +1,70 @@
+"""Named random streams, and the distributions drawn from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator, SeedSequence, default_rng
+
+from emsactors.domain.arrays import Floats, Ints
+from emsactors.domain.durations import Duration
+from emsactors.domain.periods import period_min
+
+
+@dataclass(frozen=True)
+class Streams:
+    """One stream for each named quantity, so that changing one leaves the others as they were."""
+
+    seed: int
+    replication: int
+    prefix: str = ""
+
+    def __call__(self, name: str) -> Generator:
+        key = (self.replication, *(self.prefix + name).encode())
+        return default_rng(SeedSequence(self.seed, spawn_key=key))
+
+
+def arrivals(rng: Generator, per_hour: Sequence[float], until_min: float) -> Floats:
+    """A Poisson process with a periodic rate: unit gaps, mapped through the cumulative rate."""
+    step = period_min(len(per_hour))
+    rates = np.resize(np.asarray(per_hour) / 60, int(until_min // step) + 1)
+    expected = np.concatenate([[0], np.cumsum(rates * step)])
+    gaps = rng.standard_exponential(int(expected[-1]) + 1)
+    while gaps.sum() < expected[-1]:
+        gaps = np.append(gaps, rng.standard_exponential(4096))
+    unit = gaps.cumsum()
+    unit = unit[unit < expected[-1]]
+    period = np.searchsorted(expected, unit, side="right") - 1
+    times = period * step + (unit - expected[period]) / rates[period]
+    return np.asarray(times[times < until_min])
+
+
+def pick(uniform: Floats, weights: Sequence[float] | Floats) -> Ints:
+    """The index that each uniform draw selects."""
+    edges = np.cumsum(weights)
+    return np.searchsorted(edges / edges[-1], uniform, side="right")
+
+
+def durations(rng: Generator, duration: Duration, count: int) -> Floats:
+    mean = duration.mean_min
+    match duration:
+        case Duration(dist="exponential"):
+            return rng.exponential(mean, count)
+        case Duration(dist="gamma", shape=shape, sd=sd):
+            shape = shape or (mean / (sd or mean)) ** 2
+            return rng.gamma(shape, mean / shape, count)
+        case Duration(dist="lognormal", sd=float(sd)):
+            return mean * factors(rng, sd / mean, count)
+        case Duration(low=float(low), high=float(high)):
+            return rng.uniform(low, high, count)
+        case Duration(values=tuple(values), weights=weights):
+            return np.array(values)[pick(rng.random(count), weights or [1.0] * len(values))]
+    return np.full(count, mean)
+
+
+def factors(rng: Generator, variation: float, count: int) -> Floats:
+    """Log-normal with mean 1, and standard deviation `variation`."""
+    if not variation:
+        return np.ones(count)
+    variance = np.log1p(variation**2)
+    return rng.lognormal(-variance / 2, np.sqrt(variance), count)
