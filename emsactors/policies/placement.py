@@ -1,0 +1,34 @@
+"""Home stations for a fleet that is given only by its size."""
+
+import numpy as np
+
+from emsactors.domain.arrays import Ints
+from emsactors.domain.operations import ModelSettings
+from emsactors.domain.scenario import Scenario
+from emsactors.optimize import MODELS, solve
+from emsactors.policies.batch_siting import BATCH_MODELS, solve_batch_model
+from emsactors.policies.registry import relocation_model
+from emsactors.policies.siting import Siting, under_key
+from emsactors.travel.territory import Territory
+
+
+def place_fleet(scenario: Scenario, territory: Territory, vehicles: int) -> list[str]:
+    """A station's id for each ambulance: first one at each station in use, then the seconds."""
+    counts = _counts(scenario, territory, vehicles)
+    places = sorted((rank, n) for n, count in enumerate(counts) for rank in range(count))
+    return [scenario.region.stations[number].id for _, number in places]
+
+
+def _counts(scenario: Scenario, territory: Territory, vehicles: int) -> Ints:
+    """By the model under `[locate]`; without one, by that of the relocation policy, or `mclp`."""
+    settings: ModelSettings = scenario.locate
+    model = settings.model
+    if model in BATCH_MODELS:
+        with under_key("locate"):
+            return np.asarray(solve_batch_model(scenario, territory, vehicles).counts)
+    with under_key("locate" if model or scenario.relocation.policy == "home" else "relocation"):
+        if model is None or (model in MODELS and MODELS[model].chooses_fleet):
+            settings, model = scenario.relocation_model, relocation_model(scenario) or "mclp"
+        siting = Siting(scenario, territory, settings, model)
+        problem = siting.problem(vehicles=vehicles, soft=True)
+        return np.asarray(solve(problem, settings.method or "hybrid", **siting.limits).counts)

@@ -1,0 +1,146 @@
+"""Where idle ambulances wait."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from emsactors.domain.arrays import Ints
+from emsactors.domain.decision import Relocation
+from emsactors.domain.errors import InputError
+from emsactors.optimize import Planner
+from emsactors.policies.matching import NO_GAIN, Posting, effort_min, match
+from emsactors.policies.siting import Siting
+from emsactors.policies.views import RelocationView
+
+RECENT_PENALTY_MIN = 5.0
+
+
+class Home:
+    """Never relocates: an ambulance left without orders goes home."""
+
+    _NO_ORDERS = Relocation()
+
+    def relocate(self, view: RelocationView) -> Relocation:
+        return self._NO_ORDERS
+
+
+class DynamicMexclp:
+    """Sends only the freed ambulance, to where it adds the most expected coverage."""
+
+    def __init__(self, siting: Siting) -> None:
+        self.siting = siting
+
+    def relocate(self, view: RelocationView) -> Relocation:
+        return Posting(view, self._planner(view)).place_the_rest().orders()
+
+    def _planner(self, view: RelocationView) -> Planner:
+        return self.siting.planner(self.siting.period(view.time_min))
+
+
+class FollowModel(DynamicMexclp):
+    """Solves a location model for the ambulances available, and makes the moves that gain."""
+
+    def relocate(self, view: RelocationView) -> Relocation:
+        planner = self._planner(view)
+        modest = Posting(view, planner).place_the_rest()
+        if not view.replan:
+            return modest.orders()
+        bold = Posting(view, planner, self._stations(view, planner))
+        bold.make_legal().trim(drop_idle_moves=True).place_the_rest()
+        gain = bold.score - modest.score
+        if len(bold.relocated):
+            return bold.orders(gain) if gain > view.limits.min_gain + NO_GAIN else modest.orders()
+        return (bold if self._prefers_plan(gain) else modest).orders()
+
+    def _stations(self, view: RelocationView, planner: Planner) -> Ints:
+        return match(view, planner.plan(len(view.available)).counts)
+
+    def _prefers_plan(self, gain: float) -> bool:
+        return gain > NO_GAIN
+
+
+class PriceMoves(FollowModel):
+    """`rp` and `drp`, which weigh each move's cost inside the model."""
+
+    def _stations(self, view: RelocationView, planner: Planner) -> Ints:
+        price = self.siting.move_cost_per_min * planner.problem.demand.sum()
+        cost = np.where(view.staying, 0.0, price * effort_min(view, RECENT_PENALTY_MIN))
+        # A crew that has to stay in a shut station is a cost to bear, not a reason to fail.
+        stations = planner.plan_moves(np.where(view.allowed, cost, 1e9 * (price + 1))).stations
+        assert stations is not None
+        return np.asarray(stations)
+
+    def _prefers_plan(self, gain: float) -> bool:
+        return True
+
+
+class ComplianceTable(DynamicMexclp):
+    """Keeps filled the stations that a table names for the number of ambulances available."""
+
+    def relocate(self, view: RelocationView) -> Relocation:
+        planner = self._planner(view)
+        wanted = self._wanted(len(view.available), planner)
+        modest = Posting(view, planner).place_the_rest(wanted)
+        if not view.replan:
+            return modest.orders()
+        bold = Posting(view, planner, match(view, wanted))
+        bold.make_legal().trim(drop_idle_moves=False).place_the_rest(wanted)
+        gain, least = bold.score - modest.score, view.limits.min_gain
+        return modest.orders() if least and gain <= least else bold.orders(gain)
+
+    def _wanted(self, available: int, planner: Planner) -> Ints:
+        if (table := self.siting.scenario.relocation.table) is None:
+            return np.asarray(planner.plan(available).counts)
+        return self._count(table[available - 1])
+
+    def _count(self, names: Sequence[str]) -> Ints:
+        ids = [station.id for station in self.siting.scenario.region.stations]
+        return np.bincount([ids.index(name) for name in names], minlength=len(ids))
+
+    def check(self, most_available: int) -> None:
+        if (table := self.siting.scenario.relocation.table) is None:
+            return
+        if len(table) < most_available:
+            raise InputError(
+                f"table has {len(table)} rows, but {most_available} ambulances can be available. "
+                "Add a row for each number."
+            )
+        for number, row in enumerate(table, 1):
+            if len(row) != number:
+                raise InputError(f"row {number} of table names {len(row)} stations. Name {number}.")
+            self._check_room(f"row {number} of table", row)
+
+    def _check_room(self, what: str, names: Sequence[str]) -> None:
+        room = self.siting.problem(soft=True).room
+        for station in np.flatnonzero(self._count(names) > room)[:1]:
+            name = self.siting.scenario.region.stations[station].id
+            raise InputError(
+                f"{what} names '{name}' more often than its room of {room[station]:g} allows. "
+                "Name another station."
+            )
+
+
+class PriorityList(ComplianceTable):
+    """With n available, fills the first n stations of one list. A computed list is greedy."""
+
+    def __init__(self, siting: Siting) -> None:
+        super().__init__(siting)
+        self._greedy: dict[Planner, list[int]] = {}
+
+    def _wanted(self, available: int, planner: Planner) -> Ints:
+        if (order := self.siting.scenario.relocation.order) is not None:
+            return self._count(order[:available])
+        stations, size = self._greedy.setdefault(planner, []), len(planner.problem.times)
+        while len(stations) < available:
+            stations.append(planner.best_additions(np.bincount(stations, minlength=size))[0])
+        return np.bincount(stations[:available], minlength=size)
+
+    def check(self, most_available: int) -> None:
+        if (order := self.siting.scenario.relocation.order) is None:
+            return
+        if len(order) < most_available:
+            raise InputError(
+                f"order names {len(order)} stations, but {most_available} ambulances can be "
+                "available. Make it longer; a station may come more than once."
+            )
+        self._check_room("order", order)

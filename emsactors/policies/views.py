@@ -1,0 +1,249 @@
+"""What a policy may see: the present, and nothing of the future.
+
+A view is good only during the call that it is passed to. Ambulances, stations, zones and
+hospitals are given by row number.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from emsactors.domain.arrays import TOLERANCE_MIN, Flags, Floats, Ints, Point, read_only
+from emsactors.domain.event import AVAILABLE, Kind
+from emsactors.domain.operations import RelocationSettings, Trigger
+from emsactors.domain.request import Call
+from emsactors.travel.protocol import Places
+from emsactors.travel.territory import Territory
+
+
+class AmbulanceView(NamedTuple):
+    number: int
+    id: str
+    state: Kind
+    position: Point
+    home: int
+    station: int | None  # where it stands by, or is driving to
+    request: str | None
+    type: str | None
+    district: str | None
+
+    @property
+    def available(self) -> bool:
+        return self.state in AVAILABLE
+
+
+class Postings(NamedTuple):
+    """By ambulance: its station or -1, the one before, and when it was last relocated."""
+
+    home: Ints
+    station: Ints
+    previous: Ints
+    moved_min: Floats
+
+
+class Present(Protocol):
+    """The running service, as views read it."""
+
+    time: float
+    territory: Territory
+
+    def describe_ambulances(self) -> tuple[AmbulanceView, ...]: ...
+    def waiting_calls(self) -> tuple[Call, ...]: ...
+    def available(self) -> Ints: ...
+    def positions(self, ambulances: Ints) -> Places: ...
+    def postings(self) -> Postings: ...
+    def own_district(self) -> Flags: ...
+
+
+class View:
+    def __init__(self, present: Present) -> None:
+        self._present = present
+
+    @property
+    def time_min(self) -> float:
+        return self._present.time
+
+    @property
+    def territory(self) -> Territory:
+        return self._present.territory
+
+    @cached_property
+    def ambulances(self) -> tuple[AmbulanceView, ...]:
+        """The whole fleet."""
+        return self._present.describe_ambulances()
+
+    @cached_property
+    def waiting(self) -> tuple[Call, ...]:
+        """The calls that lack an ambulance, first in line first."""
+        return self._present.waiting_calls()
+
+    @cached_property
+    def available(self) -> Ints:
+        """The ambulances that could take an emergency now."""
+        return self._present.available()
+
+    @cached_property
+    def positions(self) -> Places:
+        """Where each of `available` is."""
+        return self._present.positions(self.available)
+
+    def coverage(self) -> Flags:
+        """For each of `available` and each zone, whether it is within the radius now."""
+        territory = self.territory
+        if not (len(self.available) and len(territory.geography.zones)):
+            return np.zeros((len(self.available), len(territory.geography.zones)), bool)
+        minutes = territory.minutes_to_zones(self.positions)
+        return territory.within(minutes, territory.coverage_min, self.time_min)
+
+
+class DispatchView(View):
+    """`call` needs an ambulance. Each of `candidates` may go, and expects to drive `minutes`."""
+
+    def __init__(self, present: Present, call: Call, candidates: Ints, minutes: Floats) -> None:
+        self._present = present
+        self.call = call
+        self.candidates = candidates
+        self.minutes = minutes
+
+    @property
+    def rerouted(self) -> Flags:
+        """Which candidates would be taken from a less urgent call."""
+        return ~np.isin(self.candidates, self.available)
+
+
+class RelocationView(View):
+    """The ambulances in `unplaced` need a station. If `replan`, others may be moved as well.
+
+    Arrays have a row for each of `available`.
+    """
+
+    def __init__(
+        self,
+        present: Present,
+        limits: RelocationSettings,
+        trigger: Trigger,
+        unplaced: tuple[int, ...],
+        replan: bool,
+    ) -> None:
+        self._present = present
+        self.limits = limits
+        self.trigger = trigger
+        self.unplaced = unplaced
+        self.replan = replan
+
+    def home(self, ambulance: int) -> int:
+        return int(self._present.postings().home[ambulance])
+
+    @cached_property
+    def stations(self) -> Ints:
+        """Where each stands by or is driving to; -1 for the unplaced."""
+        return read_only(self._present.postings().station[self.available])
+
+    @cached_property
+    def counts(self) -> Ints:
+        """By station, the ambulances there or on their way."""
+        placed = self.stations[self.stations >= 0]
+        return read_only(np.bincount(placed, minlength=len(self.territory.geography.stations)))
+
+    @cached_property
+    def minutes(self) -> Floats:
+        """The drive to each station, without sirens."""
+        territory = self.territory
+        table = territory.travel.table(self.positions, territory.geography.stations, False)
+        return read_only(table / territory.speed_factor(self.time_min))
+
+    @cached_property
+    def since_moved_min(self) -> Floats:
+        return read_only(self.time_min - self._present.postings().moved_min[self.available])
+
+    @cached_property
+    def previous_stations(self) -> Ints:
+        """Where each was before its last relocation; -1 if it has had none."""
+        return read_only(self._present.postings().previous[self.available])
+
+    @cached_property
+    def staying(self) -> Flags:
+        """For each station, whether choosing it is no move at all."""
+        return read_only(self.stations[:, None] == np.arange(len(self.counts)))
+
+    @cached_property
+    def allowed(self) -> Flags:
+        """Which stations each may be given, capacity aside."""
+        limits = self.limits
+        movable = (self.since_moved_min >= limits.cooldown_min) & self.replan
+        allowed = np.repeat(movable[:, None], len(self.counts), axis=1)
+        if limits.max_move_min is not None:
+            allowed &= self.minutes <= limits.max_move_min + TOLERANCE_MIN
+        allowed[self.stations < 0] = True
+        if limits.within_district:
+            allowed &= self._present.own_district()[self.available]
+        return read_only(allowed | self.staying)
+
+
+class HospitalView(View):
+    """The patient of `call` needs one of the open hospitals in `candidates`.
+
+    `draw` is a uniform number drawn with the call, for a policy that chooses at random.
+    `occupied` counts, for each candidate, the ambulances handing over or queueing there.
+    """
+
+    def __init__(
+        self,
+        present: Present,
+        call: Call,
+        candidates: Ints,
+        minutes: Floats,
+        draw: float,
+        present_at: Sequence[int],
+    ) -> None:
+        self._present = present
+        self._present_at = present_at
+        self.call = call
+        self.candidates = candidates
+        self.minutes = minutes
+        self.draw = draw
+
+    @property
+    def occupied(self) -> Ints:
+        return np.array(self._present_at)[self.candidates]
+
+
+class Booking(NamedTuple):
+    """A transfer that no crew has set off for. `service_min` is an estimate."""
+
+    id: str
+    pickup: Point
+    destination: Point
+    earliest_min: float
+    latest_min: float
+    service_min: float
+
+
+class ShiftOffer(NamedTuple):
+    """What is left of one shift of a transfer crew."""
+
+    ambulance: int
+    ready_min: float
+    position: Point
+    end_min: float
+    depot: Point
+
+
+class TransferView(View):
+    """`bookings` need routes. `allowed` is by shift and booking; `routes` is the last plan."""
+
+    def __init__(
+        self,
+        present: Present,
+        bookings: Sequence[Booking],
+        shifts: Sequence[ShiftOffer],
+        allowed: Flags,
+        routes: Sequence[Sequence[int]],
+    ) -> None:
+        self._present = present
+        self.bookings = bookings
+        self.shifts = shifts
+        self.allowed = allowed
+        self.routes = routes
