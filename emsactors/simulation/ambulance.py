@@ -1,0 +1,197 @@
+"""An ambulance's life. Its legal transitions are in `domain.event.TRANSITIONS`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from emsactors.domain.arrays import TOLERANCE_MIN, Point
+from emsactors.domain.event import Kind
+from emsactors.simulation.job import Job
+from emsactors.simulation.vehicle import Vehicle
+
+if TYPE_CHECKING:
+    from emsactors.simulation.crew import Crew
+
+
+class Ambulance(Vehicle):
+    crew: Crew | None = None  # None: always on duty
+    hospital = -1
+    withdrawn = False
+
+    # Standing by
+
+    def become_free(self) -> None:
+        self.enter(Kind.FREE)
+        if not (self.crew and self.crew.stand_down_if_due()):
+            self._report_for_work()
+        self.model.decide()
+
+    def _report_for_work(self) -> None:
+        if self.withdrawn:
+            self.go_out_of_service()
+        elif self.responds:
+            self.set_available(True)
+            self.model.dispatcher.wake()
+            self.model.relocator.notice_free(self)
+        elif self.model.transfer_desk:
+            self.model.transfer_desk.direct(self)
+        elif self.crew:
+            self.crew.plan_leaving()
+
+    def go_to_station(self, station: int) -> None:
+        self.halt()
+        self.post(station)
+        self.drive(Kind.TO_STATION, self.model.station_points[station], self._stand_by, station)
+        if self.crew:
+            self.crew.plan_leaving()
+
+    def _stand_by(self) -> None:
+        self.arrive()
+        self.enter(Kind.STANDBY, self.station)
+        if self.crew:
+            self.crew.plan_leaving()
+
+    # An emergency
+
+    def respond(self, job: Job) -> None:
+        """Set off for a request: from a station, from the road, or in place of another one."""
+        job.holding += 1
+        self.job = job
+        self.set_available(False)
+        self.model.board.heading_for[self.number] = job.request.priority * self.responds
+        if self.state is Kind.TURNOUT:
+            self.enter(Kind.TURNOUT, value=self._expected_min())
+        elif self.state is Kind.STANDBY and job.request.turnout_min:
+            self.enter(Kind.TURNOUT, value=self._expected_min())
+            self.wait(job.request.turnout_min, self._set_off)
+        else:
+            self.halt()
+            self._set_off()
+
+    def _expected_min(self) -> float:
+        assert self.job
+        siren, _, speed = self.model.driving(self.job.request.priority)
+        route = self.model.travel.route(self.point, self.job.request.place, siren)
+        return route.minutes / speed / self.model.territory.speed_factor(self.model.time)
+
+    def _set_off(self) -> None:
+        assert self.job
+        request = self.job.request
+        siren, _, speed = self.model.driving(request.priority)
+        state, then = Kind.TO_SCENE, self._reach_scene
+        if self.job.transfer:
+            state, then = Kind.TO_PICKUP, self._reach_pickup
+        self.drive(state, request.place, then, -1, siren, speed, request.outward_factor)
+
+    def _reach_scene(self) -> None:
+        job = self._reach()
+        self.enter(Kind.ON_SCENE)
+        job.arrived += 1
+        if job.arrived > 1:
+            # The first to arrive has the patient. The others help, and leave.
+            self.wait(self.model.support_min(job), self.release)
+        elif job.request.transport:
+            self.wait(job.request.scene_min, self._leave_for_hospital)
+        else:
+            self.wait(job.request.scene_min, self.release)
+
+    def _reach(self) -> Job:
+        assert self.job
+        self.arrive()
+        self.model.board.heading_for[self.number] = 0
+        return self.job
+
+    def _leave_for_hospital(self) -> None:
+        assert self.job
+        request, hospitals = self.job.request, self.model.hospitals
+        siren = self.model.driving(request.priority).siren_to_hospital
+        self.hospital = number = hospitals.choose(self.job, siren)
+        place, then = hospitals.points[number], self._reach_hospital
+        self.drive(Kind.TO_HOSPITAL, place, then, number, siren, 1.0, request.onward_factor)
+
+    def _reach_hospital(self) -> None:
+        self.arrive()
+        if self.model.hospitals.admit(self):
+            self.hand_over()
+        else:
+            self.enter(Kind.WAITING_FOR_BAY, self.hospital)
+
+    def hand_over(self) -> None:
+        assert self.job
+        self.enter(Kind.HANDOVER, self.hospital)
+        self.wait(self.job.request.handover_min, self._leave_bay)
+
+    def _leave_bay(self) -> None:
+        following = self.model.hospitals.discharge(self.hospital)
+        if following:
+            # An event of its own, so that the history shows the bay empty before it is filled.
+            following.wait(0.0, following.hand_over)
+        self.release()
+
+    def release(self) -> None:
+        job, self.job = self.job, None
+        assert job
+        job.holding -= 1
+        if job.arrived and not (job.holding or job.needed):
+            self.model.close(job, Kind.SERVED)
+        self.become_free()
+
+    # A transfer
+
+    def look_again(self) -> None:
+        """A transfer crew's time to set off has come, unless the traffic has changed."""
+        assert self.model.transfer_desk
+        self.model.transfer_desk.direct(self)
+
+    def _reach_pickup(self) -> None:
+        early = self._reach().request.earliest_min - self.model.time
+        if early > TOLERANCE_MIN:
+            self.enter(Kind.AT_PICKUP)
+            self.wait(early, self._load)
+        else:
+            self._load()
+
+    def _load(self) -> None:
+        assert self.job
+        self.job.arrived = 1
+        self.enter(Kind.LOADING)
+        self.wait(self.job.request.scene_min, self._carry)
+
+    def _carry(self) -> None:
+        assert self.job
+        request = self.job.request
+        place, factor = request.destination, request.onward_factor
+        self.drive(Kind.TO_DROPOFF, place, self._unload, -1, False, 1.0, factor)
+
+    def _unload(self) -> None:
+        assert self.job
+        self.arrive()
+        self.enter(Kind.UNLOADING)
+        self.wait(self.job.request.handover_min, self.release)
+
+    def turn_back(self) -> None:
+        """Its transfer was cancelled before loading."""
+        self.halt()
+        self.model.board.heading_for[self.number] = 0
+        self.release()
+
+    # Off the road
+
+    def stand_down(self, state: Kind) -> None:
+        """Stop where it is, for a break or out of service."""
+        self._leave_service()
+        self.enter(state)
+
+    def go_out_of_service(self) -> None:
+        self.stand_down(Kind.OUT_OF_SERVICE)
+        if self.crew:
+            self.crew.plan_leaving()
+
+    def go_to_depot(self, depot: Point, number: int, then: Callable[[], None]) -> None:
+        self._leave_service()
+        self.drive(Kind.TO_DEPOT, depot, then, number)
+
+    def _leave_service(self) -> None:
+        self.halt()
+        self.set_available(False)

@@ -1,0 +1,27 @@
+"""The fleet as arrays, so that a decision looks at every ambulance at once."""
+
+import numpy as np
+
+from emsactors.domain.arrays import Points
+from emsactors.policies.views import Postings
+
+
+class Board:
+    def __init__(self, homes: list[int], stations: int) -> None:
+        size = len(homes)
+        self.available = np.zeros(size, bool)
+        self.available_count = 0
+        # The priority of the request that it is on its way to, and 0 if it cannot be rerouted.
+        self.heading_for = np.zeros(size, np.int64)
+        self.postings = Postings(
+            np.array(homes), np.full(size, -1), np.full(size, -1), np.full(size, -np.inf)
+        )
+        self.occupancy = [0] * stations
+        # Counted back from the end of the trip, so that those at one station tie exactly.
+        self.target = np.zeros(size, complex)
+        self.velocity = np.zeros(size, complex)
+        self.due_min = np.zeros(size)
+
+    def straight_positions(self, now: float) -> Points:
+        left = self.due_min - now
+        return np.asarray(self.target - self.velocity * np.maximum(left, 0.0, out=left))

@@ -1,0 +1,148 @@
+"""Carries out commands on a live model. Each is checked in full before it changes anything."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from emsactors.demand.injected import injected_call
+from emsactors.demand.streams import Streams
+from emsactors.domain.commands import (
+    ChangePolicy,
+    Command,
+    DispatchAmbulance,
+    InjectCall,
+    RelocateAmbulance,
+    SetHospitalOpen,
+    SetInService,
+)
+from emsactors.domain.decision import Dispatch, Relocation
+from emsactors.domain.errors import InputError, PolicyError, suggest
+from emsactors.domain.event import AVAILABLE, Kind
+from emsactors.domain.references import check_references
+from emsactors.domain.request import REQUEST, Request, Requests
+from emsactors.simulation.job import Job
+from emsactors.simulation.model import ServiceModel
+from emsactors.simulation.setup import Setup
+from emsactors.simulation.steering import Seat
+
+# A saved run is verified against one scenario, so what binds the vehicles cannot change.
+FIXED = ("turnout_min", "reroute", "options", "policy")
+
+
+class Console:
+    def __init__(self, model: ServiceModel, replication: int) -> None:
+        self.model, self._replication = model, replication
+        self._injected: dict[str, Request] = {}
+
+    def all_requests(self) -> Requests:
+        requests = self.model.requests
+        if not self._injected:
+            return requests
+        rows = np.array([tuple(request) for request in self._injected.values()], REQUEST)
+        ids = (*requests.ids, *self._injected)
+        return replace(requests, ids=ids, rows=np.concatenate([requests.rows, rows]))
+
+    def apply(self, command: Command) -> None:
+        model, region = self.model, self.model.territory.region
+        match command:
+            case InjectCall():
+                self._inject(command)
+            case DispatchAmbulance():
+                model.dispatcher.order(self._waiting(command.call), Dispatch(self._number(command)))
+            case RelocateAmbulance():
+                station = _find("station", command.station, region.stations)
+                model.relocator.order(Relocation({self._number(command): station}))
+            case SetInService():
+                self._set_in_service(command)
+            case SetHospitalOpen():
+                number = _find("hospital", command.hospital, region.hospitals)
+                model.hospitals.set_closed(number, not command.open)
+            case ChangePolicy():
+                self._change_policy(command)
+        model.decide()
+
+    def _number(self, command: DispatchAmbulance | RelocateAmbulance | SetInService) -> int:
+        return _find("ambulance", command.ambulance, self.model.setup.ambulances)
+
+    def _waiting(self, name: str) -> Job:
+        for job in self.model.jobs.values():
+            if job.call.id == name and job.needed:
+                return job
+        raise PolicyError(f"call: '{name}' is not waiting for an ambulance. Name one that is.")
+
+    def _inject(self, command: InjectCall) -> None:
+        model, count = self.model, len(self._injected)
+        if not model.in_play():
+            raise PolicyError("The run has passed its horizon, and takes no more calls.")
+        name = command.id or f"injected-{count + 1}"
+        if name in self._injected or name in model.requests.ids:
+            raise InputError(f"id: the run already has a request '{name}'. Give another id.")
+        scenario = model.setup.scenario
+        streams = Streams(scenario.run.seed, self._replication, f"injected {count} ")
+        request = injected_call(scenario, model.territory.geography, streams, command, model.time)
+        self._injected[name] = request
+        job = Job(len(model.requests.rows) + count, name, request, command.vehicle_type)
+        model.call_centre.receive(job)
+
+    def _set_in_service(self, command: SetInService) -> None:
+        ambulance, desk = self.model.ambulances[self._number(command)], self.model.transfer_desk
+        ambulance.withdrawn = not command.in_service
+        if ambulance.withdrawn and ambulance.state in AVAILABLE:
+            ambulance.go_out_of_service()
+        if desk and not ambulance.responds:
+            desk.replan()
+        if command.in_service and ambulance.state is Kind.OUT_OF_SERVICE:
+            ambulance.become_free()
+
+    def _change_policy(self, command: ChangePolicy) -> None:
+        model, scenario = self.model, self.model.setup.scenario
+        if ":" in command.policy:
+            raise InputError(
+                f"policy: a command cannot import '{command.policy}'. Name a built-in."
+            )
+        if fixed := [key for key in FIXED if key in command.settings]:
+            raise InputError(f"settings: {fixed[0]} cannot change during a run. Leave it out.")
+        section = getattr(scenario, command.section)
+        keys = dict(section) | command.settings | {"policy": command.policy, "options": {}}
+        try:
+            scenario = scenario.model_copy(update={command.section: section.model_validate(keys)})
+            check_references(scenario)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(
+                f"settings: {'.'.join(map(str, first['loc']))}: {first['msg']}"
+            ) from None
+        except ValueError as error:
+            raise InputError(f"settings: {error}") from None
+        setup = Setup(scenario, model.territory)
+        if command.section != "relocation":
+            setup.siting = model.setup.siting
+        model.setup, policy = setup, getattr(setup.policies(), command.section)
+        if command.section == "hospital":
+            model.hospitals.policy = policy
+        elif command.section == "dispatch":
+            model.dispatcher.adopt(_seated(policy, isinstance(model.dispatcher.policy, Seat)))
+        else:
+            model.relocator.policy = _seated(policy, isinstance(model.relocator.policy, Seat))
+            model.relocator.configure(scenario)
+
+    def seat(self, dispatch: bool, relocation: bool) -> None:
+        dispatcher, relocator = self.model.dispatcher, self.model.relocator
+        if dispatch != isinstance(dispatcher.policy, Seat):
+            dispatcher.adopt(_seated(dispatcher.policy, dispatch))
+        relocator.policy = _seated(relocator.policy, relocation)
+
+
+def _seated(policy: Any, controlled: bool) -> Any:
+    own = policy.stand_in if isinstance(policy, Seat) else policy
+    return Seat(own) if controlled else own
+
+
+def _find(kind: str, name: str, table: Sequence[Any]) -> int:
+    ids = [row.id for row in table]
+    if name not in ids:
+        raise InputError(f"{kind}: unknown {kind} '{name}'. {suggest(name, ids)}")
+    return ids.index(name)

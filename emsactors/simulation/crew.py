@@ -1,0 +1,121 @@
+"""The shifts and breaks of the crews that man one ambulance."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from emsactors.demand.roster import Turn, turns_after
+from emsactors.domain.arrays import TOLERANCE_MIN, Point
+from emsactors.domain.event import AVAILABLE, Kind
+from emsactors.simulation.scheduler import Order, Scheduled
+
+if TYPE_CHECKING:
+    from emsactors.simulation.ambulance import Ambulance
+
+
+class Crew:
+    """An idle crew leaves in time to end its shift at the depot. A busy one works overtime."""
+
+    def __init__(
+        self,
+        ambulance: Ambulance,
+        week: Sequence[Turn],
+        depot: Point,
+        depot_number: int,
+        break_min: float,
+    ) -> None:
+        self.ambulance, self.model = ambulance, ambulance.model
+        self.week, self.depot, self.depot_number = week, depot, depot_number
+        self.turn = next(turns_after(week, 0.0))  # the present one, or else the next
+        self._break_min = break_min
+        self._break_due = False
+        self._break: Scheduled | None = None
+        self._leaving: Scheduled | None = None
+
+    def start(self) -> None:
+        """At minute 0, when its shift may be well under way."""
+        if self.turn.start_min > 0:
+            self._await_turn()
+        elif self.turn.break_min >= 0:
+            self._plan_break()
+
+    def _await_turn(self) -> None:
+        start = max(self.turn.start_min, self.model.time)
+        self.model.schedule_event(self._begin, at=start, priority=Order.SHIFT_START)
+
+    def _begin(self) -> None:
+        if self.model.in_play():
+            self._plan_break()
+            self.ambulance.become_free()
+
+    def _plan_break(self) -> None:
+        if self.turn.break_min < self.turn.end_min:
+            due = max(self.turn.break_min, self.model.time)
+            self._break = self.model.schedule_event(
+                self._ask_break, at=due, priority=Order.STAND_DOWN
+            )
+
+    def _ask_break(self) -> None:
+        self._break_due = True
+        if self.ambulance.state in AVAILABLE:
+            self._take_break()
+            self.model.decide()
+
+    def _take_break(self) -> None:
+        self._break_due = False
+        self.ambulance.stand_down(Kind.ON_BREAK)
+        self.ambulance.wait(self._break_min, self.ambulance.become_free)
+
+    def stand_down_if_due(self) -> bool:
+        """On becoming free: go to the depot, or take the break, if it is time."""
+        if self._slack_min(self.ambulance.point) <= TOLERANCE_MIN and not self._has_route():
+            self._leave()
+        elif self._break_due:
+            self._take_break()
+        return self.ambulance.state is not Kind.FREE
+
+    def _has_route(self) -> bool:
+        desk = self.model.transfer_desk
+        return bool(desk and desk.next_stop(self.ambulance))
+
+    def _slack_min(self, point: Point) -> float:
+        """How long it could stay at a point, and still reach the depot in time."""
+        now, end = self.model.time, self.turn.end_min
+        drive = self.model.travel.route(point, self.depot, False).minutes
+        # The traffic that counts is that of the moment it would leave.
+        pace = self.model.territory.pace
+        return end - drive * pace(max(now, end - drive * pace(end - TOLERANCE_MIN))) - now
+
+    def plan_leaving(self) -> None:
+        ambulance, now = self.ambulance, self.model.time
+        driving = ambulance.state is Kind.TO_STATION
+        slack = self._slack_min(ambulance.target if driving else ambulance.point)
+        if driving and now + slack < ambulance.due_min:
+            # It cannot get there and back. Driving away uses up slack at most twice as fast.
+            slack = self._slack_min(ambulance.point) / 2
+        if self._leaving:
+            self._leaving.cancel()
+        at = now + max(slack, 0.0)
+        self._leaving = self.model.schedule_event(self._time_up, at=at, priority=Order.STAND_DOWN)
+
+    def _time_up(self) -> None:
+        state = self.ambulance.state
+        if (state in AVAILABLE or state is Kind.OUT_OF_SERVICE) and not self._has_route():
+            self._leave()
+            self.model.decide()
+
+    def _leave(self) -> None:
+        self._break_due = False
+        for event in (self._break, self._leaving):
+            if event:
+                event.cancel()
+        self.ambulance.go_to_depot(self.depot, self.depot_number, self._end)
+
+    def _end(self) -> None:
+        now = self.model.time
+        overtime = now - self.turn.end_min
+        self.ambulance.arrive()
+        self.ambulance.enter(Kind.OFF_DUTY, self.depot_number, overtime * (overtime > 1e-6))
+        self.turn = next(turns_after(self.week, max(now, self.turn.end_min) + 1e-6))
+        self._await_turn()

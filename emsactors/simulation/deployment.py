@@ -1,0 +1,106 @@
+"""Fills in what a scenario leaves to the optimiser: the roster, and each ambulance's home."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from emsactors.demand.roster import on_duty
+from emsactors.demand.workload import Workload
+from emsactors.domain.arrays import Floats, Point
+from emsactors.domain.errors import InputError
+from emsactors.domain.fleet import Ambulance, Fleet, Shift
+from emsactors.domain.periods import DAY_MIN
+from emsactors.domain.scenario import Scenario
+from emsactors.policies.placement import place_fleet
+from emsactors.travel.territory import Territory
+
+SLOT_MIN = 30
+
+
+def resolve(scenario: Scenario, territory: Territory, workload: Workload) -> Scenario:
+    """The same scenario, with its ambulances and their shifts all listed."""
+    assert scenario.fleet
+    fleet = scenario.fleet
+    responders = scenario.responders or [
+        number < len(fleet.ids) - scenario.transfer_crews for number in range(len(fleet.ids))
+    ]
+    if (crews := scenario.crews) and crews.shift_hours:
+        shifts = fit_shifts(scenario, workload, responders)
+        crews = crews.model_copy(update={"shifts": shifts, "shift_hours": None})
+        scenario = scenario.model_copy(update={"crews": crews})
+    ambulances = fleet.ambulances or [
+        Ambulance(id=name, station=home, role="both" if responds else "transfer")
+        for name, home, responds in zip(
+            fleet.ids, _homes(scenario, territory, responders), responders, strict=True
+        )
+    ]
+    districts = {station.id: station.district for station in scenario.region.stations}
+    listed = [
+        a.model_copy(update={"district": a.district or districts[a.station]}) for a in ambulances
+    ]
+    transfers = scenario.transfers and scenario.transfers.model_copy(update={"crews": None})
+    fleet = Fleet(ambulances=tuple(listed), stands_in_for=fleet.stands_in_for)
+    return scenario.model_copy(update={"fleet": fleet, "transfers": transfers})
+
+
+def fit_shifts(
+    scenario: Scenario, workload: Workload, responders: Sequence[bool]
+) -> tuple[Shift, ...]:
+    """One daily shift each. Transfer crews follow the transfers' curve, and the rest the calls'."""
+    from emsactors.optimize.roster import fit_roster
+
+    assert scenario.fleet and scenario.crews and scenario.crews.shift_hours
+    length = scenario.crews.shift_hours * 60
+    calls, transfers = workload.busy_with_calls, workload.busy_with_transfers
+    curves: dict[bool, Floats] = {
+        True: calls if scenario.routed else calls + transfers,
+        False: transfers,
+    }
+    starts: dict[str, int] = {}
+    for responds, curve in curves.items():
+        names = [
+            n for n, own in zip(scenario.fleet.ids, responders, strict=True) if own == responds
+        ]
+        if names:
+            daily = curve.reshape(7, -1, SLOT_MIN).mean(axis=(0, 2))
+            slots = fit_roster(daily, len(names), int(length // SLOT_MIN))
+            starts |= dict(zip(names, (slots * SLOT_MIN).tolist(), strict=True))
+    return tuple(
+        Shift(ambulance=name, start_min=starts[name], end_min=(starts[name] + length) % DAY_MIN)
+        for name in scenario.fleet.ids
+    )
+
+
+def _homes(scenario: Scenario, territory: Territory, responders: Sequence[bool]) -> list[str]:
+    assert scenario.fleet
+    if allocation := scenario.fleet.allocation:
+        return [station for station, count in allocation.items() for _ in range(count)]
+    duty = on_duty(scenario)
+    places = place_fleet(scenario, territory, max(1, int(duty[responders].sum(axis=0).max())))
+    # Crews on duty together start one after another, so dealing in that order spreads them out.
+    starts = (duty & ~np.roll(duty, 1, axis=1)).argmax(axis=1)
+    order = np.lexsort((starts, np.logical_not(responders)))
+    return [places[rank % len(places)] for rank in order.argsort()]
+
+
+def depot_of(scenario: Scenario, territory: Territory, ambulance: Ambulance) -> tuple[Point, int]:
+    """Its depot and that depot's number, which is -1 where a station serves as one.
+
+    It is the one that its shifts name, or else the depot nearest its home, or else its home.
+    """
+    region, geography = scenario.region, territory.geography
+    shifts = scenario.crews.shifts if scenario.crews else ()
+    named = sorted({s.depot for s in shifts if s.ambulance == ambulance.id and s.depot})
+    if len(named) > 1:
+        raise InputError(
+            f"crews.shifts: '{ambulance.id}' has the depots {' and '.join(named)}, but a vehicle "
+            "starts where it ended. Give all its shifts one depot."
+        )
+    depots, stations = [d.id for d in region.depots], [s.id for s in region.stations]
+    if named and named[0] in depots:
+        return complex(geography.depots[depots.index(named[0])]), depots.index(named[0])
+    station = complex(geography.stations[stations.index(named[0] if named else ambulance.station)])
+    if named or not depots:
+        return station, -1
+    number = int(territory.travel.minutes_to(geography.depots, station, False).argmin())
+    return complex(geography.depots[number]), number

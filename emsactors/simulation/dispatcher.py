@@ -1,0 +1,97 @@
+"""The dispatcher keeps the queue, asks its policy who goes, and checks the answer."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import mesa
+
+from emsactors.domain.arrays import Flags
+from emsactors.domain.decision import Dispatch
+from emsactors.domain.errors import PolicyError
+from emsactors.domain.event import Kind
+from emsactors.policies.dispatch import Nearest
+from emsactors.policies.protocols import DispatchPolicy
+from emsactors.policies.views import DispatchView
+from emsactors.simulation.job import Job
+from emsactors.simulation.legality import numbered
+from emsactors.simulation.queue import CallQueue
+
+if TYPE_CHECKING:
+    from emsactors.simulation.model import ServiceModel
+
+
+class Dispatcher(mesa.Agent):  # type: ignore[misc]
+    model: ServiceModel
+
+    def __init__(self, model: ServiceModel, policy: DispatchPolicy) -> None:
+        super().__init__(model)
+        self.queue = CallQueue()
+        self.due = False
+        self.adopt(policy)
+
+    def adopt(self, policy: DispatchPolicy) -> None:
+        self.policy = policy
+        # A subclass may tell apart calls that its parent treats alike.
+        built_in = isinstance(policy, Nearest) and type(policy).__module__ == Nearest.__module__
+        self.queue.divide(policy.line if built_in and isinstance(policy, Nearest) else None)
+        self.due = True
+
+    def request(self, job: Job, vehicles: int) -> None:
+        job.needed += vehicles
+        self.queue.add(job)
+        self.due = True
+
+    def wake(self) -> None:
+        self.queue.release()
+        self.due = True
+
+    def assign(self) -> None:
+        """Serve the queue as far as it can be served. Safe to call again if a policy raises."""
+        model, queue = self.model, self.queue
+        while (model.board.available_count or model.reroutes) and (job := queue.first()):
+            eligible = self._eligible(job)
+            candidates = eligible.nonzero()[0]
+            if not len(candidates):
+                queue.hold(job, whole_line=True)
+                continue
+            siren, _, speed = model.driving(job.call.priority)
+            minutes = model.travel.minutes_to(model.positions(candidates), job.call.place, siren)
+            if (speed := speed * model.territory.speed_factor(model.time)) != 1:
+                minutes = minutes / speed
+            decision = self.policy.dispatch(DispatchView(model, job.call, candidates, minutes))
+            if decision is None:
+                queue.hold(job)
+            else:
+                self._send(job, decision, eligible)
+        self.due = False
+
+    def order(self, job: Job, decision: Dispatch) -> None:
+        """Dispatch on someone's command, outside the policy."""
+        self._send(job, decision, self._eligible(job))
+
+    def _eligible(self, job: Job) -> Flags:
+        model, call = self.model, job.call
+        eligible = model.board.available
+        if model.reroutes:
+            eligible = eligible | (model.board.heading_for > call.priority)
+        if call.vehicle_type is not None or job.transfer:
+            eligible = eligible & model.setup.suited(call.vehicle_type, job.transfer)
+        return eligible
+
+    def _send(self, job: Job, decision: Dispatch, eligible: Flags) -> None:
+        model = self.model
+        if not isinstance(decision, Dispatch):
+            raise PolicyError(f"A dispatch policy returned {decision!r}. Return Dispatch or None.")
+        ambulance = model.ambulances[numbered(decision.ambulance, len(eligible), "ambulance")]
+        if not eligible[ambulance.number]:
+            raise PolicyError(
+                f"Ambulance '{model.setup.ambulances[ambulance.number].id}' cannot take call "
+                f"'{job.call.id}': it is {ambulance.state.name}, or not suited. Choose a candidate."
+            )
+        if dropped := ambulance.job:
+            model.record(Kind.REROUTED, ambulance.number, dropped.number)
+            dropped.holding -= 1
+            self.request(dropped, 1)
+        job.needed -= 1
+        ambulance.respond(job)

@@ -1,0 +1,82 @@
+"""The hospitals: which are open, and who has their handover bays."""
+
+from __future__ import annotations
+
+from collections import deque
+from math import inf
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from emsactors.domain.arrays import Point, read_only
+from emsactors.domain.decision import Destination
+from emsactors.domain.errors import PolicyError
+from emsactors.domain.event import Kind
+from emsactors.policies.protocols import HospitalPolicy
+from emsactors.policies.views import HospitalView
+from emsactors.simulation.job import Job
+from emsactors.simulation.legality import numbered
+
+if TYPE_CHECKING:
+    from emsactors.simulation.ambulance import Ambulance
+    from emsactors.simulation.model import ServiceModel
+
+
+class Hospitals:
+    def __init__(self, model: ServiceModel, policy: HospitalPolicy) -> None:
+        self.model, self.policy = model, policy
+        self.points: list[Point] = model.territory.geography.hospitals.tolist()
+        self._bays = [hospital.bays or inf for hospital in model.territory.region.hospitals]
+        self._present = [0] * len(self.points)
+        self._outside: list[deque[Ambulance]] = [deque() for _ in self.points]
+        self.closed: set[int] = set()
+        self._list_open()
+
+    def _list_open(self) -> None:
+        self._open = read_only(
+            [n for n in range(len(self.points)) if n not in self.closed], np.int64
+        )
+        self._open_points = self.model.territory.geography.hospitals[self._open]
+
+    def set_closed(self, number: int, closed: bool) -> None:
+        """A closed hospital gets no new patients, but takes those already on their way."""
+        if closed and self._open.tolist() == [number]:
+            raise PolicyError("The last open hospital cannot close. Open another first.")
+        if closed != (number in self.closed):
+            self.closed ^= {number}
+            self._list_open()
+            self.model.record(
+                Kind.HOSPITAL_CLOSED if closed else Kind.HOSPITAL_OPENED, place=number
+            )
+
+    def choose(self, job: Job, siren: bool) -> int:
+        model, request = self.model, job.request
+        if request.hospital >= 0 and request.hospital not in self.closed:
+            return request.hospital
+        minutes = model.travel.table([request.place], self._open_points, siren)[0]
+        if (speed := model.territory.speed_factor(model.time)) != 1:
+            minutes = minutes / speed
+        decision = self.policy.choose_hospital(
+            HospitalView(model, job.call, self._open, minutes, request.hospital_draw, self._present)
+        )
+        if not isinstance(decision, Destination):
+            raise PolicyError(f"A hospital policy returned {decision!r}. Return a Destination.")
+        number = numbered(decision.hospital, len(self.points), "hospital")
+        if number in self.closed:
+            name = model.territory.region.hospitals[number].id
+            raise PolicyError(f"Hospital '{name}' is closed. Choose a candidate.")
+        return number
+
+    def admit(self, ambulance: Ambulance) -> bool:
+        """Give it a bay, or else a place in the queue outside."""
+        number = ambulance.hospital
+        self._present[number] += 1
+        if self._present[number] > self._bays[number]:
+            self._outside[number].append(ambulance)
+            return False
+        return True
+
+    def discharge(self, number: int) -> Ambulance | None:
+        """Free a bay. Returns the ambulance that has waited longest for it."""
+        self._present[number] -= 1
+        return self._outside[number].popleft() if self._outside[number] else None

@@ -1,0 +1,80 @@
+"""The calls that lack an ambulance, by priority and then by arrival."""
+
+from collections.abc import Callable, Hashable
+from heapq import heappop, heappush
+
+from emsactors.domain.request import Call
+from emsactors.simulation.job import Job
+
+Entry = tuple[int, float, int, Job]
+
+
+class CallQueue:
+    """Alike calls wait in one line, so that holding the first holds them all at no cost."""
+
+    def __init__(self) -> None:
+        self._lines: dict[Hashable, list[Entry]] = {}
+        self._held: dict[Hashable, list[Entry]] = {}
+        self._passed_over: list[Job] = []
+        self._line_of: Callable[[Call], Hashable] | None = None
+
+    def divide(self, line_of: Callable[[Call], Hashable] | None) -> None:
+        """Say which calls a policy treats alike. With None, it is asked about every one."""
+        jobs = self._all()
+        self._lines, self._held, self._passed_over, self._line_of = {}, {}, [], line_of
+        for job in jobs:
+            self._push(job)
+
+    def add(self, job: Job) -> None:
+        if self._held or self._passed_over:
+            self.release()
+        if not job.in_queue:
+            job.in_queue = True
+            self._push(job)
+
+    def _key(self, call: Call) -> Hashable:
+        return call.priority, call.vehicle_type, self._line_of and self._line_of(call)
+
+    def _push(self, job: Job) -> None:
+        call = job.call
+        line = self._lines.setdefault(self._key(call), [])
+        heappush(line, (call.priority, call.time_min, call.number, job))
+
+    def first(self) -> Job | None:
+        """The first call that is not held. Those that need nobody any more drop out here."""
+        while self._lines:
+            job = min([line[0] for line in self._lines.values()])[3]
+            if job.needed:
+                return job
+            self._pop(job)
+            job.in_queue = False
+        return None
+
+    def _pop(self, job: Job) -> None:
+        key = self._key(job.call)
+        heappop(self._lines[key])
+        if not self._lines[key]:
+            del self._lines[key]
+
+    def hold(self, job: Job, whole_line: bool = False) -> None:
+        """Pass over the first call until `release`."""
+        if whole_line or self._line_of:
+            key = self._key(job.call)
+            self._held[key] = self._lines.pop(key)
+        else:
+            self._pop(job)
+            self._passed_over.append(job)
+
+    def release(self) -> None:
+        self._lines |= self._held
+        self._held.clear()
+        while self._passed_over:
+            self._push(self._passed_over.pop())
+
+    def _all(self) -> list[Job]:
+        lines = (*self._lines.values(), *self._held.values())
+        return [entry[3] for line in lines for entry in line] + self._passed_over
+
+    def calls(self) -> tuple[Call, ...]:
+        waiting = [job.call for job in self._all() if job.needed]
+        return tuple(sorted(waiting, key=lambda call: (call.priority, call.time_min, call.number)))

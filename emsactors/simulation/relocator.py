@@ -1,0 +1,167 @@
+"""The relocation optimiser decides when to plan, asks its policy, and checks the moves."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import mesa
+import numpy as np
+
+from emsactors.domain.decision import Relocation
+from emsactors.domain.errors import PolicyError, warn
+from emsactors.domain.event import Kind
+from emsactors.domain.operations import Trigger
+from emsactors.domain.scenario import Scenario
+from emsactors.optimize import SolveError
+from emsactors.policies.protocols import RelocationPolicy
+from emsactors.policies.relocation import Home
+from emsactors.policies.views import RelocationView
+from emsactors.simulation.legality import numbered
+from emsactors.simulation.scheduler import Order, Scheduled
+
+if TYPE_CHECKING:
+    from emsactors.simulation.ambulance import Ambulance
+    from emsactors.simulation.model import ServiceModel
+
+
+class RelocationOptimiser(mesa.Agent):  # type: ignore[misc]
+    model: ServiceModel
+
+    def __init__(self, model: ServiceModel, policy: RelocationPolicy) -> None:
+        super().__init__(model)
+        self.due: list[Trigger] = ["free"]  # at the start, everyone has just become free
+        self._freed: list[Ambulance] = []
+        self._capacity: list[float] = model.territory.geography.capacity.tolist()
+        self._timer: Scheduled | None = None
+        self.policy = policy
+        self.configure(model.setup.scenario)
+
+    def configure(self, scenario: Scenario) -> None:
+        self.settings = scenario.relocation
+        self._lost_beyond_min = scenario.relocation_model.r2_min or scenario.coverage_min
+        self._set_timer()
+
+    def _set_timer(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        if (every := self.settings.every_min) and self.model.in_play():
+            at = every * (round(self.model.time / every, 6) // 1 + 1)
+            self._timer = self.model.schedule_event(self._tick, at=at, priority=Order.TIMER)
+
+    def _tick(self) -> None:
+        self._set_timer()
+        self.due.append("timer")
+        self.model.decide()
+
+    def notice_free(self, ambulance: Ambulance) -> None:
+        self._freed.append(ambulance)
+        self.due.append("free")
+
+    def notice_loss(self) -> None:
+        self.due.append("dispatch")
+
+    def plan(self) -> None:
+        """Safe to call again if a policy raises."""
+        unplaced = [a for a in dict.fromkeys(self._freed) if a.available and a.station < 0]
+        if type(self.policy) is not Home and self.model.board.available_count:
+            trigger = self._trigger()
+            if trigger or unplaced:
+                numbers = tuple(ambulance.number for ambulance in unplaced)
+                self._consult(
+                    RelocationView(
+                        self.model, self.settings, trigger or "free", numbers, bool(trigger)
+                    )
+                )
+        self._freed = [a for a in unplaced if a.station < 0 and not self._send_home(a)]
+        self.due.clear()
+
+    def _trigger(self) -> Trigger | None:
+        triggers = self.settings.triggers
+        if fired := [trigger for trigger in self.due if trigger in triggers]:
+            return fired[0]
+        return "lost_coverage" if "lost_coverage" in triggers and self._coverage_lost() else None
+
+    def _coverage_lost(self) -> bool:
+        """Whether a zone that some station could reach has no ambulance posted within reach."""
+        territory = self.model.territory
+        reach = territory.within(territory.zone_minutes, self._lost_beyond_min, self.model.time)
+        posted = np.array(self.model.board.occupancy) > 0
+        return bool((reach.any(axis=0) & ~reach[posted].any(axis=0)).any())
+
+    def _consult(self, view: RelocationView) -> None:
+        try:
+            decision = self.policy.relocate(view)
+        except SolveError as error:
+            self.model.record(Kind.SOLVE_FAILED)
+            warn(f"A relocation plan failed, and idle ambulances stayed where they were: {error}")
+            return
+        moves = self._changes(decision)
+        rows = np.searchsorted(view.available, list(moves))
+        for row, (number, station) in zip(rows, moves.items(), strict=True):
+            if not view.allowed[row, station]:
+                raise PolicyError(
+                    f"{self._describe(number, station)}: the triggers or limits under "
+                    "[relocation] forbid it. Choose from view.allowed."
+                )
+        most = self.settings.max_moves
+        if most is not None and len(moves.keys() - view.unplaced) > most:
+            raise PolicyError(f"A plan may relocate at most {most} ambulances. Move fewer.")
+        self._carry_out(moves, decision.gain)
+
+    def order(self, decision: Relocation) -> None:
+        """Relocate on someone's command. The limits that protect crews bind only policies."""
+        self._carry_out(self._changes(decision), decision.gain)
+
+    def _changes(self, decision: Relocation) -> dict[int, int]:
+        """The moves that change anything, if they are physically possible."""
+        if not isinstance(decision, Relocation):
+            raise PolicyError(f"A relocation policy returned {decision!r}. Return a Relocation.")
+        ambulances, moves, change = self.model.ambulances, {}, Counter[int]()
+        for given, target in decision.moves.items():
+            ambulance = ambulances[numbered(given, len(ambulances), "ambulance")]
+            station = numbered(target, len(self._capacity), "station")
+            if not ambulance.available:
+                raise PolicyError(
+                    f"{self._describe(ambulance.number, station)}: it is not available "
+                    f"({ambulance.state.name}). Move only available ambulances."
+                )
+            if station != ambulance.station:
+                moves[ambulance.number] = station
+                change.update({station: 1, ambulance.station: -1})
+        for number, station in moves.items():
+            if self.model.board.occupancy[station] + change[station] > self._capacity[station]:
+                raise PolicyError(
+                    f"{self._describe(number, station)}: it would exceed the capacity of "
+                    f"{self._capacity[station]:g}. Choose a station with room."
+                )
+        return dict(sorted(moves.items()))
+
+    def _describe(self, number: int, station: int) -> str:
+        setup = self.model.setup
+        names = setup.ambulances[number].id, setup.scenario.region.stations[station].id
+        return "Ambulance '{}' cannot go to station '{}'".format(*names)
+
+    def _carry_out(self, moves: dict[int, int], gain: float) -> None:
+        model, postings = self.model, self.model.board.postings
+        for number, station in moves.items():
+            if (previous := model.ambulances[number].station) >= 0:
+                postings.previous[number], postings.moved_min[number] = previous, model.time
+                model.record(Kind.RELOCATED, number, place=station, value=gain)
+        for number, station in moves.items():
+            model.ambulances[number].go_to_station(station)
+
+    def _send_home(self, ambulance: Ambulance) -> bool:
+        """Home, or else the nearest station with room. False if there is none."""
+        model, station = self.model, ambulance.home
+        if model.board.occupancy[station] >= self._capacity[station]:
+            stations = model.territory.geography.stations
+            minutes = model.travel.table([ambulance.point], stations, False)[0]
+            full = np.array(model.board.occupancy) >= self._capacity
+            if full.all():
+                if ambulance.crew:
+                    ambulance.crew.plan_leaving()
+                return False
+            station = int(np.where(full, np.inf, minutes).argmin())
+        ambulance.go_to_station(station)
+        return True

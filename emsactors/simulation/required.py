@@ -1,0 +1,144 @@
+"""What a scenario must hold before it can be run. `locate` asks for less."""
+
+import numpy as np
+
+from emsactors.domain.arrays import Floats
+from emsactors.domain.errors import InputError, warn
+from emsactors.domain.periods import DAY_MIN
+from emsactors.domain.scenario import Scenario
+from emsactors.travel.territory import Territory
+
+MOST_REQUESTS = 50_000_000
+
+
+def require_inputs(scenario: Scenario, territory: Territory) -> None:
+    if not scenario.fleet:
+        raise InputError('[fleet] is missing. Add ambulances = "ambulances.csv", or size = 8.')
+    if not scenario.demand:
+        raise InputError('[demand] is missing. Add calls_per_hour, or calls = "calls.csv".')
+    _ = territory.travel
+    _require_demand(scenario)
+    _require_care(scenario)
+    _require_transfers(scenario)
+    _check_replay_length(scenario)
+    if "lost_coverage" in scenario.relocation.triggers and not scenario.region.zones:
+        raise InputError("relocation.triggers: 'lost_coverage' needs zones. Add region.zones.")
+    if scenario.fleet.size and not scenario.crews:
+        size = scenario.fleet.size - scenario.transfer_crews
+        require_room(size, territory.geography.capacity.sum())
+
+
+def require_room(ambulances: int, room: float, which: str = "together") -> None:
+    if ambulances > room:
+        raise InputError(
+            f"fleet: {ambulances} ambulances are on duty at once, but the stations {which} have "
+            f"room for {room:g}. Raise their capacity, or make the fleet smaller."
+        )
+
+
+def suited(scenario: Scenario, vehicle_type: str | None, transfer: bool) -> list[bool]:
+    """Which listed ambulances are of the right type and role for a request."""
+    fleet = scenario.fleet
+    assert fleet
+    strategy = scenario.transfers.strategy if scenario.transfers else "pooled"
+    carriers = {"separate": ("transfer",), "partly_pooled": ("transfer", "both")}.get(strategy)
+    return [
+        (vehicle_type is None or vehicle_type in fleet.types_met_by(ambulance))
+        and ((carriers is None or ambulance.role in carriers) if transfer else responds)
+        for ambulance, responds in zip(fleet.ambulances, scenario.responders, strict=True)
+    ]
+
+
+def _require_demand(scenario: Scenario) -> None:
+    demand, transfers = scenario.demand, scenario.transfers
+    assert demand
+    if any(demand.calls_per_hour or ()) and not scenario.region.zones:
+        raise InputError("region.zones is missing, and drawn calls need it. Add a table of zones.")
+    rate = sum(
+        float(np.mean(r or [0])) for r in (demand.calls_per_hour, transfers and transfers.per_hour)
+    )
+    if (expected := rate * (scenario.horizon_min or 0) / 60) > MOST_REQUESTS:
+        raise InputError(
+            f"demand: about {expected:.3g} requests a replication would not fit in memory. "
+            "Lower calls_per_hour or run.days."
+        )
+    drawn = _blank(scenario, "priority").any()
+    if (
+        drawn
+        and len(scenario.priorities) > 1
+        and not any(p.share for p in scenario.priorities.values())
+    ):
+        raise InputError("priorities: drawn calls need a share for each priority. Add them.")
+
+
+def _blank(scenario: Scenario, column: str) -> np.typing.NDArray[np.bool_]:
+    """For each replayed call, whether this is to be drawn; or one answer for all drawn calls."""
+    assert scenario.demand
+    if not (calls := scenario.demand.calls):
+        return np.array([any(scenario.demand.calls_per_hour or ())])
+    given: Floats | None = getattr(calls, column)
+    return np.ones(len(calls.id), bool) if given is None else np.isnan(given)
+
+
+def _require_care(scenario: Scenario) -> None:
+    assert scenario.demand
+    calls, hospitals = scenario.demand.calls, scenario.region.hospitals
+    levels = np.zeros(1) if not calls or calls.priority is None else np.nan_to_num(calls.priority)
+    recorded = np.zeros(1, bool) if not calls or calls.transport is None else calls.transport > 0
+    if calls and calls.hospital:
+        recorded = recorded | (_blank(scenario, "transport") & (np.array(calls.hospital) != ""))
+    for given in np.unique(levels):
+        among = levels == given
+        for level in [int(given)] if given else (scenario.priorities or [1]):
+            own = scenario.priority(level)
+            if own.scene_min is None and (among & _blank(scenario, "scene_min")).any():
+                raise InputError(
+                    "demand.scene_min is missing. Give the minutes on scene, such as "
+                    '{ dist = "exponential", mean = 20 }.'
+                )
+            undecided = among & _blank(scenario, "transport") & ~recorded
+            if own.transport_probability is None and hospitals and undecided.any():
+                warn("demand.transport_probability is not given, so it is taken to be 0.")
+            carried = (among & recorded) | (undecided & bool(own.transport_probability))
+            if carried.any() and not hospitals:
+                raise InputError(
+                    "region.hospitals is missing, but patients are transported. Add it."
+                )
+            if own.handover_min is None and (carried & _blank(scenario, "handover_min")).any():
+                warn("demand.handover_min is not given, so handovers take no time.")
+
+
+def _require_transfers(scenario: Scenario) -> None:
+    if not (transfers := scenario.transfers) or not scenario.fleet:
+        return
+    if transfers.per_hour is not None:
+        if transfers.hospital_probability > 0 and not scenario.region.hospitals:
+            raise InputError("region.hospitals is missing, and drawn transfers need it. Add it.")
+        if transfers.hospital_probability < 1 and not scenario.region.zones:
+            raise InputError("region.zones is missing, and transfers from homes need it. Add it.")
+    if transfers.crews is not None and scenario.fleet.ambulances:
+        raise InputError(
+            "transfers.crews cannot choose among listed ambulances. Remove it, and write "
+            "'transfer' in their 'role' column."
+        )
+    if scenario.transfer_crews >= len(scenario.fleet.ids):
+        raise InputError("transfers.crews leaves nobody for emergencies. Lower it.")
+    calls = scenario.demand.calls if scenario.demand else None
+    if calls and transfers.requests and (both := set(calls.id) & set(transfers.requests.id)):
+        raise InputError(f"'{min(both)}' is the id of a call and of a transfer. Rename one.")
+
+
+def _check_replay_length(scenario: Scenario) -> None:
+    if scenario.fleet and scenario.fleet.ambulances and not any(scenario.responders):
+        raise InputError("fleet: every ambulance has the role 'transfer'. Leave some for calls.")
+    if not (calls := scenario.demand and scenario.demand.calls):
+        return
+    first, last, horizon = calls.time_min.min(), calls.time_min.max(), scenario.horizon_min
+    if last < scenario.warmup_min:
+        raise InputError("run.warmup_days: every replayed call falls in the warm-up. Shorten it.")
+    if horizon is not None and (late := int((calls.time_min >= horizon).sum())):
+        warn(f"{late:,} replayed calls come after the end of run.days, and are left out.")
+    if horizon is not None and horizon - last > DAY_MIN:
+        warn("run.days ends over a day after the last replayed call, which lowers utilisation.")
+    if first - scenario.warmup_min > DAY_MIN:
+        warn(f"The first call comes at minute {first:,.0f}. Idle days lower utilisation.")

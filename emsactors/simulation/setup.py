@@ -1,0 +1,117 @@
+"""All that the replications of a scenario share, worked out once."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from emsactors.demand.draw import last_arrival_min
+from emsactors.demand.roster import on_duty, weekly_turns
+from emsactors.demand.workload import Workload
+from emsactors.domain.arrays import Flags
+from emsactors.domain.scenario import Scenario
+from emsactors.policies import registry
+from emsactors.policies.protocols import (
+    DispatchPolicy,
+    HospitalPolicy,
+    RelocationPolicy,
+    TransferPolicy,
+)
+from emsactors.policies.relocation import ComplianceTable
+from emsactors.policies.siting import Siting, under_key
+from emsactors.policies.transfers import TabuRoutes
+from emsactors.simulation.deployment import depot_of, resolve
+from emsactors.simulation.readiness import check_service
+from emsactors.simulation.required import require_inputs, require_room, suited
+from emsactors.travel.territory import Territory
+
+
+class Policies(NamedTuple):
+    dispatch: DispatchPolicy
+    relocation: RelocationPolicy
+    hospital: HospitalPolicy
+    transfers: TransferPolicy
+
+
+class Setup:
+    """`scenario` is resolved: every ambulance is listed with its home, and every shift."""
+
+    def __init__(self, scenario: Scenario, territory: Territory | None = None) -> None:
+        self.territory = territory or Territory(scenario)
+        require_inputs(scenario, self.territory)
+        self.workload = Workload(scenario, self.territory)
+        self.scenario = scenario = resolve(scenario, self.territory, self.workload)
+        assert scenario.fleet
+        self.ambulances = scenario.fleet.ambulances
+        stations = {station.id: number for number, station in enumerate(scenario.region.stations)}
+        self.homes = [stations[ambulance.station] for ambulance in self.ambulances]
+        self.weeks = weekly_turns(scenario)
+        self.last_arrival_min = last_arrival_min(scenario)
+        self._suited: dict[tuple[str | None, bool], Flags] = {}
+        check_service(scenario, self.territory, self.workload)
+        self.depots = [
+            depot_of(scenario, self.territory, ambulance) if week else (0j, -1)
+            for ambulance, week in zip(self.ambulances, self.weeks, strict=True)
+        ]
+        self.siting = self._siting()
+        self.policies()  # a policy that cannot be made is refused now, not in a worker
+
+    def _siting(self) -> Siting | None:
+        scenario = self.scenario
+        if not (model := registry.relocation_model(scenario)):
+            return None
+        with under_key("relocation"):
+            siting = Siting(scenario, self.territory, scenario.relocation_model, model)
+            room = siting.planner(siting.period(0)).problem.room.sum()
+            require_room(self.most_available, room, "that are not shut")
+            if isinstance(policy := registry.relocation_policy(scenario, siting), ComplianceTable):
+                policy.check(self.most_available)
+        return siting
+
+    def policies(
+        self,
+        dispatch: DispatchPolicy | None = None,
+        relocation: RelocationPolicy | None = None,
+        hospital: HospitalPolicy | None = None,
+        transfers: TransferPolicy | None = None,
+    ) -> Policies:
+        """Those not given are made anew, so that none remembers another replication."""
+        scenario = self.scenario
+        return Policies(
+            dispatch or registry.dispatch_policy(scenario, self.territory),
+            relocation or registry.relocation_policy(scenario, self.siting),
+            hospital or registry.hospital_policy(scenario),
+            transfers or TabuRoutes(),
+        )
+
+    @cached_property
+    def most_available(self) -> int:
+        return int(on_duty(self.scenario)[self.scenario.responders].sum(axis=0).max())
+
+    def suited(self, vehicle_type: str | None, transfer: bool) -> Flags:
+        """Which ambulances are of the right type and role for a request."""
+        if (vehicle_type, transfer) not in self._suited:
+            self._suited[vehicle_type, transfer] = np.array(
+                suited(self.scenario, vehicle_type, transfer)
+            )
+        return self._suited[vehicle_type, transfer]
+
+    @cached_property
+    def own_district(self) -> Flags:
+        """By ambulance and station. Its home always counts as its own."""
+        stations = self.scenario.region.stations
+        return np.array(
+            [
+                [s.district == a.district or s.id == a.station for s in stations]
+                for a in self.ambulances
+            ]
+        )
+
+    @cached_property
+    def handling_min(self) -> float:
+        """The mean time to load and unload a transfer."""
+        sample = self.workload.transfers
+        settings = self.scenario.transfers
+        if settings and not settings.requests:
+            return settings.loading_min.mean_min + settings.unloading_min.mean_min
+        return float((sample["scene_min"] + sample["handover_min"]).mean())

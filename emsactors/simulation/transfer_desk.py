@@ -1,0 +1,111 @@
+"""The transfer desk takes bookings and cancellations, and sends the transfer crews off."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import mesa
+
+from emsactors.domain.arrays import TOLERANCE_MIN
+from emsactors.domain.event import Kind
+from emsactors.policies.protocols import TransferPolicy
+from emsactors.simulation.job import Job
+from emsactors.simulation.route_book import RouteBook
+from emsactors.simulation.scheduler import Order, Scheduled
+
+if TYPE_CHECKING:
+    from emsactors.simulation.ambulance import Ambulance
+    from emsactors.simulation.model import ServiceModel
+
+
+class _Reminders:
+    """The timed events of one transfer. Mesa's events carry no arguments."""
+
+    def __init__(self, desk: TransferDesk, job: Job, falls_due: bool) -> None:
+        self.desk, self.job, model, request = desk, job, desk.model, job.request
+        self.events: list[Scheduled] = []
+        if request.cancelled_min < float("inf"):
+            at = request.cancelled_min
+            self.events.append(model.schedule_event(self._cancel, at=at, priority=Order.STAND_DOWN))
+        if falls_due:
+            at = max(model.time, request.earliest_min)
+            self.events.append(model.schedule_event(self._open, at=at, priority=Order.TIMER))
+
+    def _cancel(self) -> None:
+        self.desk.cancel(self.job)
+
+    def _open(self) -> None:
+        self.desk.fall_due(self.job)
+
+
+class TransferDesk(mesa.Agent):  # type: ignore[misc]
+    model: ServiceModel
+
+    def __init__(self, model: ServiceModel, policy: TransferPolicy) -> None:
+        super().__init__(model)
+        settings = model.setup.scenario.transfers
+        assert settings
+        self._strategy = settings.strategy
+        self._book = RouteBook(model, policy)
+        self._reminders: dict[int, _Reminders] = {}
+
+    def book(self, job: Job) -> None:
+        self._reminders[job.number] = _Reminders(self, job, self._strategy != "separate")
+        if self._strategy != "pooled":
+            self._book.add(job)
+            self.replan()
+
+    def fall_due(self, job: Job) -> None:
+        """Its window opens. It joins the calls, unless a transfer crew will be there in time."""
+        if self._strategy == "partly_pooled":
+            if job not in self._book or not self._can_pool(job) or self._book.in_time(job):
+                return
+            self._book.remove(job)
+            self.replan()
+        self.model.record(Kind.QUEUED, request=job.number)
+        self.model.dispatcher.request(job, 1)
+        self.model.decide()
+
+    def _can_pool(self, job: Job) -> bool:
+        setup = self.model.setup
+        return bool((setup.suited(job.call.vehicle_type, True) & setup.scenario.responders).any())
+
+    def cancel(self, job: Job) -> None:
+        if job.arrived:
+            return
+        job.needed = 0
+        self.model.close(job, Kind.CANCELLED)
+        carrier = next((a for a in self.model.ambulances if a.job is job), None)
+        planned = job in self._book
+        if planned:
+            self._book.remove(job)
+        if carrier:
+            carrier.turn_back()
+        if planned or (carrier and not carrier.responds):
+            self.replan()
+
+    def forget(self, job: Job) -> None:
+        for event in self._reminders.pop(job.number).events:
+            event.cancel()
+
+    def replan(self) -> None:
+        self._book.replan()
+        for ambulance in self._book.carriers:
+            if ambulance.state is Kind.FREE:
+                self.direct(ambulance)
+
+    def next_stop(self, ambulance: Ambulance) -> Job | None:
+        return None if ambulance.withdrawn else self._book.next_stop(ambulance)
+
+    def direct(self, ambulance: Ambulance) -> None:
+        """An idle transfer crew waits where it is, and sets off in time for its next window."""
+        ambulance.halt()
+        if job := self.next_stop(ambulance):
+            drive = self._book.drive_min(ambulance.point, job.request.place)
+            if (leave := job.request.earliest_min - drive) > self.model.time + TOLERANCE_MIN:
+                ambulance.wait_until(leave, ambulance.look_again)
+            else:
+                self._book.set_off(ambulance, job)
+                ambulance.respond(job)
+        elif ambulance.crew:
+            ambulance.crew.plan_leaving()

@@ -1,0 +1,132 @@
+"""The mechanics under an ambulance: its state, its place on the map, and its next event."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import mesa
+
+from emsactors.domain.arrays import Point
+from emsactors.domain.event import RECORD, TRANSITIONS, Kind
+from emsactors.simulation.job import Job
+from emsactors.simulation.scheduler import Order, Scheduled
+from emsactors.travel.protocol import Route
+
+if TYPE_CHECKING:
+    from emsactors.simulation.model import ServiceModel
+
+
+class Vehicle(mesa.Agent):  # type: ignore[misc]
+    model: ServiceModel
+
+    def __init__(self, model: ServiceModel, number: int, home: int, responds: bool) -> None:
+        super().__init__(model)
+        self.number, self.home, self.responds = number, home, responds
+        self.state = Kind.OFF_DUTY
+        self.point: Point = 0j  # where it stands, or where its trip began
+        self.target: Point = 0j
+        self.station = -1
+        self.available = False
+        self.job: Job | None = None
+        self.left_min = self.due_min = 0.0
+        self._route: Route | None = None
+        self._next: Scheduled | None = None
+        self._km = 0.0
+
+    def start(self, state: Kind, point: Point, place: int) -> None:
+        self.state = state
+        self._rest(point)
+        self.model.record(state, self.number, place=place, point=point)
+
+    def enter(self, state: Kind, place: int = -1, value: float = 0.0) -> None:
+        if state not in TRANSITIONS[self.state]:
+            raise RuntimeError(f"an ambulance cannot go from {self.state.name} to {state.name}")
+        self.state = state
+        model, point = self.model, self.point
+        request = self.job.number if self.job else -1
+        model.history += RECORD.pack(
+            model.time, state, self.number, request, place, point.real, point.imag, self._km, value
+        )
+        self._km = 0.0
+
+    def wait(self, minutes: float, then: Callable[[], None]) -> None:
+        self.wait_until(self.model.time + minutes, then)
+
+    def wait_until(self, time_min: float, then: Callable[[], None]) -> None:
+        self.due_min = time_min
+        self._next = self.model.schedule_event(then, at=time_min, priority=Order.AMBULANCE)
+
+    def drive(
+        self,
+        state: Kind,
+        target: Point,
+        then: Callable[[], None],
+        place: int = -1,
+        siren: bool = False,
+        speed: float = 1.0,
+        chance: float = 1.0,
+    ) -> None:
+        """`chance` is the random factor on this trip's time, which no policy sees."""
+        model = self.model
+        now = self.left_min = model.time
+        self._route = route = model.travel.route(self.point, target, siren)
+        expected = route.minutes / speed / model.territory.speed_factor(now)
+        minutes = 0.0 if model.instant else expected * chance
+        self.target = target
+        self.enter(state, place, expected)
+        self.wait_until(now + minutes, then)
+        if state is Kind.TO_STATION or model.reroutes:
+            board, number = model.board, self.number
+            board.target[number], board.due_min[number] = target, self.due_min
+            board.velocity[number] = (target - self.point) / minutes if self.due_min > now else 0
+
+    def arrive(self) -> None:
+        assert self._route
+        self._km, self._route, self.point = self._route.km, None, self.target
+
+    def halt(self) -> None:
+        """Drop whatever was to come next, and stop where it is."""
+        if self._next:
+            self._next.cancel()
+            self._next = None
+        if self._route:
+            self._km, self.point = self._route.km_by(self._share()), self.position()
+            self._route = None
+
+    def position(self) -> Point:
+        if not self._route:
+            return self.point
+        share = self._share()
+        return self._route.position(share) if share < 1 else self.target
+
+    def _share(self) -> float:
+        now = self.model.time
+        return (now - self.left_min) / (self.due_min - self.left_min) if now < self.due_min else 1.0
+
+    def _rest(self, point: Point) -> None:
+        board = self.model.board
+        self.point = self.target = board.target[self.number] = point
+        board.due_min[self.number] = 0.0
+
+    def set_available(self, available: bool) -> None:
+        if available == self.available:
+            return
+        board = self.model.board
+        self.available = board.available[self.number] = available
+        if available:
+            board.available_count += 1
+            self._rest(self.point)
+        else:
+            board.available_count -= 1
+            self.post(-1)
+            self.model.relocator.notice_loss()
+
+    def post(self, station: int) -> None:
+        """Claim a place at a station, giving up any other."""
+        board = self.model.board
+        if self.station >= 0:
+            board.occupancy[self.station] -= 1
+        if station >= 0:
+            board.occupancy[station] += 1
+        self.station = board.postings.station[self.number] = station
