@@ -1,0 +1,1 @@
+"""From histories to figures: metrics, the history checker, experiments and calibration."""

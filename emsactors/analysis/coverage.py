@@ -1,0 +1,73 @@
+"""Coverage over time, from where the available ambulances really are."""
+
+import numpy as np
+import pandas as pd
+
+from emsactors.analysis.spells import Spells
+from emsactors.domain.arrays import TOLERANCE_MIN, Floats, Ints
+from emsactors.domain.event import AVAILABLE, Kind
+from emsactors.domain.history import History
+from emsactors.domain.scenario import Scenario
+from emsactors.travel.protocol import Places
+from emsactors.travel.territory import Territory
+
+STEP_MIN = 20
+FEWEST, MOST = 200, 2000
+# Samples fall off the round minutes, at which shifts change and timers fire.
+OFFSET = 0.382
+POSITIONS_AT_ONCE = 1000
+
+
+def coverage_table(
+    scenario: Scenario, territory: Territory, history: History, spells: Spells
+) -> pd.DataFrame:
+    """At even steps: how many are available, and the share of demand covered once and twice."""
+    start, end = history.window(scenario)
+    samples = int(np.clip((end - start) / STEP_MIN, FEWEST, MOST)) if end > start else 0
+    times = start + (np.arange(samples) + OFFSET) * (end - start) / max(samples, 1)
+    idle = np.flatnonzero(spells.among(AVAILABLE) & np.array(scenario.responders)[spells.ambulance])
+    first = np.searchsorted(times, spells.start_min[idle])
+    spans = np.searchsorted(times, spells.end_min[idle]) - first
+    # One entry for each available ambulance at each sample.
+    spell = np.repeat(idle, spans)
+    sample = np.arange(len(spell)) - np.repeat(spans.cumsum() - spans - first, spans)
+    table = pd.DataFrame({"time_min": times, "available": np.bincount(sample, minlength=samples)})
+    if scenario.region.zones and samples:
+        within = _ambulances_within(territory, spells, spell, sample, times)
+        weights = np.array([territory.weights(time) for time in times])
+        for name, least in (("coverage", 1), ("double_coverage", 2)):
+            table[name] = ((within >= least) * weights).sum(axis=1) / weights.sum(axis=1)
+    return table
+
+
+def _ambulances_within(
+    territory: Territory, spells: Spells, spell: Ints, sample: Ints, times: Floats
+) -> Floats:
+    """By sample and zone."""
+    factors = np.array([territory.speed_factor(time) for time in times])
+    reach = (territory.coverage_min + TOLERANCE_MIN) * factors
+    standing = spells.kind[spell] == Kind.STANDBY
+    at_stations = np.zeros((len(times), len(territory.zone_minutes)))
+    np.add.at(at_stations, (sample[standing], spells.take("place", spell[standing])), 1)
+    within = np.zeros((len(times), len(territory.geography.zones)))
+    for radius in np.unique(reach):
+        within[reach == radius] = at_stations[reach == radius] @ (territory.zone_minutes <= radius)
+    spell, sample = spell[~standing], sample[~standing]
+    for first in range(0, len(spell), POSITIONS_AT_ONCE):
+        part = slice(first, first + POSITIONS_AT_ONCE)
+        positions = _positions(territory, spells, spell[part], times[sample[part]])
+        covers = territory.minutes_to_zones(positions) <= reach[sample[part], None]
+        for row, zones in zip(sample[part], covers, strict=True):
+            within[row] += zones
+    return within
+
+
+def _positions(territory: Territory, spells: Spells, spell: Ints, times: Floats) -> Places:
+    origins = spells.take("x", spell) + 1j * spells.take("y", spell)
+    driving = spells.kind[spell] == Kind.TO_STATION
+    targets = np.where(driving, territory.geography.stations[spells.take("place", spell)], origins)
+    shares = (times - spells.start_min[spell]) / spells.take("value", spell).clip(TOLERANCE_MIN)
+    if territory.travel.straight:
+        return np.asarray(origins + shares.clip(0, 1) * (targets - origins))
+    trips = zip(origins.tolist(), targets.tolist(), shares.clip(0, 1).tolist(), strict=True)
+    return [territory.travel.route(a, b, False).position(share) for a, b, share in trips]

@@ -1,0 +1,93 @@
+"""A scenario in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from emsactors.demand.roster import on_duty
+from emsactors.domain.arrays import TOLERANCE_MIN
+from emsactors.domain.errors import listed
+from emsactors.domain.periods import DAY_MIN
+from emsactors.domain.scenario import Scenario
+from emsactors.travel.territory import Territory
+
+if TYPE_CHECKING:
+    from emsactors.simulation.setup import Setup
+
+Lines = Iterator[tuple[str, str]]
+
+
+def describe_region(scenario: Scenario, territory: Territory) -> Lines:
+    region, geography, travel = scenario.region, territory.geography, scenario.travel
+    yield "Region", ", ".join(f"{len(places):,} {name}" for name, places in region if places)
+    points = np.concatenate([geography.zones, geography.stations, geography.hospitals])
+    if not np.isnan(points).any():
+        unit = "km" if geography.projection.centre is None else "latitude and longitude"
+        yield (
+            "Extent",
+            f"{np.ptp(points.real):.1f} by {np.ptp(points.imag):.1f} km, given in {unit}",
+        )
+    room = geography.capacity.sum()
+    yield "Station room", f"{room:g} ambulances" if room < np.inf else "no limit"
+    speed = f" at {travel.speed_kmh:g} km/h" if travel.kind == "straight_line" else ""
+    yield "Travel", travel.kind.replace("_", " ") + speed
+    if region.zones:
+        radius = territory.coverage_min
+        reach = (
+            territory.zone_minutes.min(axis=0) / np.mean(travel.speed_factor)
+            <= radius + TOLERANCE_MIN
+        )
+        share = np.average(reach, weights=geography.weights)
+        yield "Reach", f"{share:.1%} of demand is within {radius:g} min of some station"
+
+
+def describe_service(setup: Setup) -> Lines:
+    scenario, workload = setup.scenario, setup.workload
+    assert scenario.demand and scenario.fleet
+    duty = on_duty(scenario).sum(axis=0)
+    shifts = f", {duty.min()} to {duty.max()} on duty" if scenario.crews else ""
+    homes = len(set(setup.homes))
+    yield "Fleet", f"{len(setup.ambulances):,} ambulances at {homes} stations{shifts}"
+    rate = workload.calls_per_hour
+    if calls := scenario.demand.calls:
+        yield (
+            "Demand",
+            f"{len(calls.id):,} replayed calls over {calls.time_min.max() / 60:,.1f} hours",
+        )
+    else:
+        varying = f", from {rate.min():g} to {rate.max():g}" if np.ptp(rate) else ""
+        yield "Demand", f"{rate.mean():.3g} calls an hour{varying}"
+    levels = sorted({*scenario.priorities, *np.unique(workload.calls["priority"]).tolist()})
+    targets = [f"priority {level} in {scenario.target_min(level):g} min" for level in levels]
+    yield "Targets", listed(targets) or "none"
+    if scenario.transfers:
+        strategy = scenario.transfers.strategy.replace("_", " ")
+        yield "Transfers", f"{workload.transfers_per_hour.mean():.3g} an hour, {strategy}"
+    busy = (workload.busy_with_calls + workload.busy_with_transfers).mean()
+    yield (
+        "Load",
+        f"at least {busy:.1f} ambulances busy, {busy / duty.mean():.0%} of those on duty",
+    )
+    yield "Policies", describe_policies(scenario)
+    yield "Run", describe_run(scenario, scenario.replications)
+
+
+def describe_policies(scenario: Scenario, own: dict[str, str] | None = None) -> str:
+    sections = ("dispatch", "relocation", "hospital")
+    names = {s: getattr(scenario, s).policy.rpartition(":")[2] for s in sections} | (own or {})
+    return ", ".join(f"{section} {name}" for section, name in names.items())
+
+
+def describe_run(scenario: Scenario, replications: int) -> str:
+    horizon, warmup = scenario.horizon_min, scenario.warmup_min
+    length = "every call" if horizon is None else _days(horizon - warmup)
+    after = f" after {_days(warmup)} of warm-up" if warmup else ""
+    count = f"{replications} replication{'s' * (replications != 1)}"
+    return f"{count} of {length}{after}, seed {scenario.run.seed}"
+
+
+def _days(minutes: float) -> str:
+    return f"{minutes / DAY_MIN:g} day{'s' * (minutes != DAY_MIN)}"

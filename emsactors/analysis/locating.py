@@ -1,0 +1,183 @@
+"""Solves a scenario's location model, and describes the plan."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from emsactors.analysis.output import output_folder, write_json
+from emsactors.domain.arrays import TOLERANCE_MIN, Floats
+from emsactors.domain.errors import InputError, collecting, suggest, warn
+from emsactors.domain.scenario import Scenario
+from emsactors.inputs.scenario_file import Settings, Source, load
+from emsactors.inputs.tables import write_table
+from emsactors.optimize import MODELS, Plan, solve
+from emsactors.policies.batch_siting import BATCH_MODELS, solve_batch_model
+from emsactors.policies.siting import PRICED_MODELS, Siting, site_arrays, under_key
+from emsactors.travel.territory import Territory
+
+if TYPE_CHECKING:
+    from emsactors.optimize.batch import BatchPlan
+
+PLAN_FORMAT = 1
+PLAN_FILES = ("plan.json", "plan_stations.csv", "plan_zones.csv", "plan.html")
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where the ambulances should wait. `status` is `optimal` only when that is proven."""
+
+    scenario: Scenario
+    model: str
+    method: str
+    status: str
+    objective: float
+    bound: float | None
+    gap: float | None
+    allocation: dict[str, int]
+    r1_min: float
+    figures: dict[str, float]
+    """Coverage and distance with every ambulance at its station, and the model's own figures."""
+    stations: pd.DataFrame
+    zones: pd.DataFrame
+    warnings: list[str]
+
+    def summary(self) -> dict[str, Any]:
+        """What `locate --json` prints."""
+        names = ("model", "method", "status", "objective", "bound", "gap", "allocation", "r1_min")
+        return {
+            "format": PLAN_FORMAT,
+            **{name: getattr(self, name) for name in names},
+            **self.figures,
+            "stations": json.loads(self.stations.to_json(orient="index", double_precision=15)),
+            "warnings": self.warnings,
+        }
+
+
+def locate(
+    scenario: Source,
+    settings: Settings | None = None,
+    *,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Placement:
+    """Solve the model under `[locate]`, and save the plan in `out` if it is given."""
+    if out is None:
+        return _locate(scenario, settings)
+    with output_folder(out, PLAN_FILES, "plan.json", overwrite) as folder:
+        placement = _locate(scenario, settings)
+        write_json(folder / "plan.json", placement.summary())
+        (folder / "plan_stations.csv").write_bytes(write_table(placement.stations.reset_index()))
+        (folder / "plan_zones.csv").write_bytes(write_table(placement.zones.reset_index()))
+    return placement
+
+
+def _locate(source: Source, settings: Settings | None) -> Placement:
+    with collecting() as notes:
+        scenario = load(source, settings)
+        territory, model = Territory(scenario), scenario.locate.model or "mclp"
+        if scenario.region.zones:
+            _ = territory.zone_minutes  # a faulty matrix is no fault of [locate]
+        with under_key("locate"):
+            plan = _solve(scenario, territory, model)
+    return _describe(scenario, territory, model, plan, notes)
+
+
+def _solve(scenario: Scenario, territory: Territory, model: str) -> Plan | BatchPlan:
+    if model not in (known := [*MODELS, *BATCH_MODELS]):
+        raise InputError(f"model: unknown model '{model}'. {suggest(model, known)}")
+    chooses = model in MODELS and MODELS[model].chooses_fleet
+    vehicles = None if chooses else _vehicles(scenario)
+    if vehicles and model in BATCH_MODELS:
+        return solve_batch_model(scenario, territory, vehicles)
+    siting = Siting(scenario, territory, scenario.locate, model)
+    if scenario.locate.r1_min is None and "r1_min" in MODELS[model].needs:
+        warn(
+            f"locate.r1_min is not given, so the response target of {siting.r1_min:g} min is used."
+        )
+    cost = _move_cost(siting, vehicles) if model in PRICED_MODELS else None
+    problem = siting.problem(vehicles=vehicles, move_cost=cost)
+    return solve(
+        problem, scenario.locate.method or "exact", seed=scenario.run.seed, **siting.limits
+    )
+
+
+def _vehicles(scenario: Scenario) -> int:
+    if scenario.locate.vehicles:
+        return scenario.locate.vehicles
+    if scenario.fleet and not scenario.crews:
+        return sum(scenario.responders) or len(scenario.fleet.ids) - scenario.transfer_crews
+    raise InputError("vehicles is missing. Say how many to place, such as vehicles = 5.")
+
+
+def _move_cost(siting: Siting, vehicles: int | None) -> Floats | None:
+    """The cost of moving the fleet from its present homes, if it has any."""
+    scenario, territory = siting.scenario, siting.territory
+    if not (scenario.fleet and siting.move_cost_per_min):
+        return None
+    fleet, ids = scenario.fleet, [station.id for station in scenario.region.stations]
+    homes = [a.station for a, own in zip(fleet.ambulances, scenario.responders, strict=True) if own]
+    homes += [name for name, count in (fleet.allocation or {}).items() for _ in range(count)]
+    if homes and len(homes) != vehicles:
+        warn(f"The fleet has {len(homes)} ambulances, not {vehicles}, so moves are taken as free.")
+    if len(homes) != vehicles:
+        return None
+    minutes = territory.station_minutes[[ids.index(home) for home in homes]]
+    return np.asarray(minutes * siting.move_cost_per_min * territory.geography.weights.sum())
+
+
+def _describe(
+    scenario: Scenario, territory: Territory, model: str, plan: Plan | BatchPlan, notes: list[str]
+) -> Placement:
+    sites, counts = site_arrays(scenario, territory, scenario.locate), np.asarray(plan.counts)
+    minutes, ids, weights = sites["minutes"], sites["station_ids"], territory.geography.weights
+    r1_min = scenario.radius_min(scenario.locate)
+    staffed = np.where(counts[:, None] > 0, minutes, np.inf)
+    nearest, drive = staffed.argmin(axis=0), staffed.min(axis=0)
+    within = counts @ (minutes <= r1_min + TOLERANCE_MIN)
+    stations = pd.DataFrame(
+        {
+            "ambulances": counts,
+            "demand_share": np.bincount(nearest, weights, len(ids)) / weights.sum(),
+        },
+        index=pd.Index(ids, name="station"),
+    )
+    figures = {
+        "coverage": np.average(within >= 1, weights=weights),
+        "double_coverage": np.average(within >= 2, weights=weights),
+        "drive_mean_min": np.average(drive, weights=weights),
+        "drive_max_min": drive.max(),
+    }
+    if not isinstance(plan, Plan):
+        stations = stations.assign(
+            calls_per_hour=plan.station_calls_per_hour, load=plan.station_load
+        )
+        figures |= {
+            "response_rate": plan.response_rate,
+            "response_rate_full": plan.full_rate,
+            "response_rate_partial": plan.partial_rate,
+        }
+    zones = pd.DataFrame(
+        {"station": np.array(ids)[nearest], "drive_min": drive, "ambulances_within_r1": within},
+        index=pd.Index(sites["zone_ids"], name="zone"),
+    )
+    return Placement(
+        scenario,
+        model,
+        plan.method,
+        plan.status,
+        plan.objective,
+        plan.bound,
+        plan.gap,
+        {name: int(count) for name, count in zip(ids, counts, strict=True) if count},
+        r1_min,
+        {name: float(value) for name, value in figures.items()},
+        stations,
+        zones,
+        notes,
+    )

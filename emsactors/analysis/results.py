@@ -1,0 +1,149 @@
+"""The results of a run, over all its replications."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from emsactors.analysis.intervals import (
+    as_json,
+    is_share,
+    mean_intervals,
+    possible,
+    ratio_intervals,
+)
+from emsactors.analysis.metrics import Measures
+from emsactors.analysis.requests import RequestTables
+from emsactors.analysis.spells import Spells
+from emsactors.domain.errors import InputError
+from emsactors.domain.geography import Geography
+from emsactors.domain.history import History
+from emsactors.domain.scenario import Scenario
+
+JSON_FORMAT = 1
+# Above this share of calls waiting, the fleet is as good as always fully busy.
+SATURATED = 0.9
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    scenario: Scenario
+    """As resolved, with every ambulance and shift listed."""
+    measures: Sequence[Measures]
+    histories: Sequence[History] = ()
+    input_warnings: Sequence[str] = ()
+    own_policies: dict[str, str] = field(default_factory=dict)
+    """Policies passed from Python in place of the scenario's, by section."""
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.scenario.name!r}, {len(self.measures)} replications>"
+
+    @cached_property
+    def replications(self) -> pd.DataFrame:
+        """A row for each replication and a column for each metric."""
+        index = pd.Index([m.replication for m in self.measures], name="replication")
+        table = pd.DataFrame([m.metrics for m in self.measures], index=index)
+        # A priority that one replication never saw had no calls there.
+        return table.fillna({name: 0.0 for name in table.columns if ".calls_" in name})
+
+    @cached_property
+    def metrics(self) -> pd.DataFrame:
+        """`mean`, `low` and `high` for each metric. One replication gives no interval."""
+        return possible(mean_intervals(self.replications)).rename_axis("metric")
+
+    @cached_property
+    def priorities(self) -> pd.DataFrame:
+        """The same, by priority and metric."""
+        own = self.metrics[self.metrics.index.str.startswith("priority_")]
+        parts = [name.removeprefix("priority_").split(".", 1) for name in own.index]
+        keys = [[int(level) for level, _ in parts], [name for _, name in parts]]
+        return own.set_axis(pd.MultiIndex.from_arrays(keys, names=["priority", "metric"]))
+
+    @cached_property
+    def zones(self) -> pd.DataFrame:
+        """By zone: calls a replication, mean response and the share within each target."""
+        first = self.measures[0].zones
+        if first.empty:
+            return pd.DataFrame()
+
+        def stacked(column: str) -> Any:
+            return np.array([measures.zones[column] for measures in self.measures])
+
+        table = {"calls": stacked("calls").mean(axis=0)}
+        for name in (c.removesuffix(".part") for c in first.columns if c.endswith(".part")):
+            mean, low, high = ratio_intervals(stacked(f"{name}.part"), stacked(f"{name}.whole"))
+            top = 1 if is_share(name) else None
+            table |= {name: mean, f"{name}_low": low.clip(0), f"{name}_high": high.clip(0, top)}
+        return pd.DataFrame(table, index=pd.Index(list(first.index), name="zone"))
+
+    @cached_property
+    def ambulances(self) -> pd.DataFrame:
+        """The workload of each ambulance, as the mean of a replication."""
+        table = (
+            pd.concat(m.ambulances for m in self.measures).groupby("ambulance", sort=False).mean()
+        )
+        table.insert(0, "utilisation", table.busy_hours / table.on_duty_hours)
+        return table
+
+    @cached_property
+    def coverage(self) -> pd.DataFrame:
+        """Over the measured time: the mean of the replications at each sample."""
+        return pd.concat(m.coverage for m in self.measures).groupby(level=0).mean()
+
+    @cached_property
+    def calls(self) -> pd.DataFrame:
+        """Every measured call of every replication."""
+        return pd.concat([tables.calls() for tables in self._tables()], ignore_index=True)
+
+    @cached_property
+    def transfers(self) -> pd.DataFrame:
+        return pd.concat([tables.transfers() for tables in self._tables()], ignore_index=True)
+
+    def _tables(self) -> Iterator[RequestTables]:
+        if not self.histories:
+            raise InputError("This run kept no history. Run it with keep_history=True.")
+        geography = Geography.of(self.scenario)
+        for history in self.histories:
+            yield RequestTables(self.scenario, geography, history, Spells(history))
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """All that a reader of these figures should know."""
+        noted = [warning for measures in self.measures for warning in measures.warnings]
+        return list(dict.fromkeys([*self.input_warnings, *noted, *self._doubts()]))
+
+    def _doubts(self) -> Iterator[str]:
+        total, mean = self.replications.sum(), self.metrics["mean"]
+        if total["calls_unserved"]:
+            yield (
+                f"{total['calls_unserved']:,.0f} calls were never served. They count as missed "
+                "targets, but are not in the mean, median, percentile or maximum response."
+            )
+        if total.get("transfers_unserved"):
+            yield f"{total['transfers_unserved']:,.0f} transfers were never carried out."
+        if total["solves_failed"]:
+            yield f"{total['solves_failed']:,.0f} relocation plans failed, and were skipped."
+        if not total["calls_arrived"] and not self.scenario.transfers:
+            yield "No call arrived in the measured time. Raise the rate, or run.days."
+        if mean["share_waiting"] > SATURATED and mean["calls_arrived"] >= 20:
+            yield (
+                f"{mean['share_waiting']:.0%} of calls waited for an ambulance: demand is at or "
+                "beyond what the fleet can carry, and waits grow with the length of the run."
+            )
+
+    def summary(self) -> dict[str, Any]:
+        """What `run --json` prints."""
+        return {
+            "format": JSON_FORMAT,
+            "name": self.scenario.name,
+            "seed": self.scenario.run.seed,
+            "replications": len(self.measures),
+            "coverage_radius_min": self.scenario.coverage_min,
+            "metrics": as_json(self.metrics),
+            "zones": json.loads(self.zones.to_json(orient="index", double_precision=15)),
+            "warnings": self.warnings,
+        }

@@ -1,0 +1,177 @@
+"""A run on disk: written as it goes, and opened again."""
+
+import json
+import platform
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.metadata import PackageNotFoundError, version
+from os import PathLike
+from pathlib import Path
+from typing import Any, overload
+from zipfile import BadZipFile
+from zlib import error as ZlibError
+
+import numpy as np
+import pandas as pd
+
+from emsactors.analysis.metrics import measure
+from emsactors.analysis.output import write_json
+from emsactors.analysis.requests import RequestTables
+from emsactors.analysis.results import Results
+from emsactors.analysis.spells import Spells
+from emsactors.domain.errors import InputError
+from emsactors.domain.event import EVENT
+from emsactors.domain.geography import Geography
+from emsactors.domain.history import History
+from emsactors.domain.request import REQUEST, Requests
+from emsactors.domain.scenario import Scenario
+from emsactors.inputs.tables import write_table
+from emsactors.travel.territory import Territory
+
+RUN_FORMAT = 1
+MANIFEST = "manifest.json"
+TABLES = ("replications", "zones", "ambulances", "coverage")
+RUN_FILES = (
+    MANIFEST,
+    "summary.json",
+    "history",
+    "report.html",
+    *(f"{name}.csv" for name in ("calls", "transfers", *TABLES)),
+)
+PACKAGES = ("emsactors", "mesa", "numpy", "scipy", "pandas", "pydantic", "cvxpy", "pyscipopt")
+
+
+def versions() -> dict[str, str | None]:
+    def installed(package: str) -> str | None:
+        try:
+            return version(package)
+        except PackageNotFoundError:
+            return None
+
+    return {"python": platform.python_version()} | {name: installed(name) for name in PACKAGES}
+
+
+class RunWriter:
+    """Takes one replication at a time, so that a long run need not hold them all."""
+
+    def __init__(self, folder: Path, scenario: Scenario) -> None:
+        self._folder, self._scenario, self._geography = folder, scenario, Geography.of(scenario)
+        (folder / "history").mkdir()
+
+    def add(self, history: History) -> None:
+        requests = history.requests
+        about = {
+            "format": RUN_FORMAT,
+            "time_min": history.time_min,
+            "finished": history.finished,
+            "ids": list(requests.ids),
+            "vehicle_types": requests.vehicle_types,
+        }
+        np.savez_compressed(
+            _history_file(self._folder, history.replication),
+            events=history.events,
+            requests=requests.rows,
+            support_scene_min=requests.support_scene_min,
+            about=np.frombuffer(json.dumps(about).encode(), np.uint8),
+        )
+        tables = RequestTables(self._scenario, self._geography, history, Spells(history))
+        self._append("calls", tables.calls())
+        if self._scenario.transfers:
+            self._append("transfers", tables.transfers())
+
+    def _append(self, name: str, table: pd.DataFrame) -> None:
+        path, text = self._folder / f"{name}.csv", write_table(table)
+        if path.exists():
+            text = text.partition(b"\n")[2]
+        with path.open("ab") as file:
+            file.write(text)
+
+    def finish(self, results: Results) -> None:
+        for name in TABLES:
+            table: pd.DataFrame = getattr(results, name)
+            if not table.empty:
+                self._append(name, table.reset_index(drop=table.index.name is None))
+        write_json(self._folder / "summary.json", results.summary())
+        manifest = {
+            "format": RUN_FORMAT,
+            "kind": "run",
+            "seed": results.scenario.run.seed,
+            "replications": [measures.replication for measures in results.measures],
+            "versions": versions(),
+            "warnings": results.warnings,
+            "own_policies": results.own_policies,
+            "scenario": results.scenario.model_dump(mode="json", exclude_none=True),
+        }
+        write_json(self._folder / MANIFEST, manifest, indent=None)
+
+
+def _history_file(folder: Path, replication: int) -> Path:
+    return folder / "history" / f"replication-{replication}.npz"
+
+
+@dataclass(frozen=True)
+class SavedHistories(Sequence[History]):
+    """Reads each history when it is asked for."""
+
+    folder: Path
+    replications: Sequence[int]
+
+    def __len__(self) -> int:
+        return len(self.replications)
+
+    @overload
+    def __getitem__(self, index: int) -> History: ...
+    @overload
+    def __getitem__(self, index: slice) -> "SavedHistories": ...
+    def __getitem__(self, index: int | slice) -> "History | SavedHistories":
+        if isinstance(index, slice):
+            return SavedHistories(self.folder, self.replications[index])
+        replication = self.replications[index]
+        path = _history_file(self.folder, replication)
+        try:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+                about = json.loads(arrays["about"].tobytes())
+                rows, events = arrays["requests"], arrays["events"]
+                if rows.dtype != REQUEST or events.dtype != EVENT or len(rows) != len(about["ids"]):
+                    raise ValueError("its tables have the wrong shape")
+                support, types = arrays["support_scene_min"], tuple(about["vehicle_types"])
+                requests = Requests(about["ids"], rows, support, types)
+                return History(replication, requests, events, about["time_min"], about["finished"])
+        except (OSError, ValueError, KeyError, EOFError, BadZipFile, ZlibError) as error:
+            raise InputError(f"{path} is missing or damaged: {error}. Run it again.") from None
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    try:
+        manifest: dict[str, Any] = json.loads(path.read_bytes())
+        found = manifest["format"]
+    except OSError:
+        raise InputError(f"{folder} holds no {MANIFEST}. Give a folder written by --out.") from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged: {error}. Run it again.") from None
+    if found != RUN_FORMAT:
+        raise InputError(f"{path} has format {found}, not {RUN_FORMAT}. Install a newer emsactors.")
+    return manifest
+
+
+def open_histories(folder: Path) -> tuple[Scenario, SavedHistories]:
+    manifest = read_manifest(folder)
+    if manifest.get("kind") != "run":
+        raise InputError(f"{folder} holds no histories. Give a folder written by run --out.")
+    try:
+        scenario = Scenario.model_validate(manifest["scenario"])
+        replications = [int(number) for number in manifest["replications"]]
+        if not (replications and scenario.fleet and scenario.fleet.ambulances):
+            raise ValueError("it lists no replication, or no ambulance")
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{folder / MANIFEST} is damaged: {error}. Run it again.") from None
+    return scenario, SavedHistories(folder, replications)
+
+
+def open_run(folder: str | PathLike[str]) -> Results:
+    """The results saved by `run --out`, worked out again from their histories."""
+    scenario, histories = open_histories(Path(folder))
+    manifest, territory = read_manifest(Path(folder)), Territory(scenario)
+    measures = [measure(scenario, territory, history) for history in histories]
+    return Results(scenario, measures, histories, manifest["warnings"], manifest["own_policies"])

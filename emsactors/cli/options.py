@@ -1,0 +1,39 @@
+"""The arguments that several commands share."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+
+def add_scenario(parser: ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", help="a TOML file, or a bundled name: demo")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a dotted scenario key, such as fleet.size=8; repeatable",
+    )
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON in place of tables")
+
+
+def add_out(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="DIR", help="save the results in this folder")
+    add_overwrite(parser)
+
+
+def add_overwrite(parser: ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace what was saved there")
+
+
+def settings(args: Namespace) -> dict[str, Any]:
+    from emsactors.inputs.settings import parse_setting
+
+    return dict(map(parse_setting, args.set))
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))

@@ -1,0 +1,31 @@
+"""Simulate a scenario, and print the results."""
+
+from argparse import ArgumentParser, Namespace
+
+from emsactors.cli import options
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_scenario(parser)
+    options.add_out(parser)
+    options.add_json(parser)
+
+
+def execute(args: Namespace) -> None:
+    from emsactors.analysis.running import run
+    from emsactors.display.terminal import progress_bar
+    from emsactors.display.text import print_results
+
+    with progress_bar("Simulating") as progress:
+        results = run(
+            args.scenario,
+            options.settings(args),
+            out=args.out,
+            overwrite=args.overwrite,
+            keep_history=False,
+            progress=progress,
+        )
+    if args.json:
+        options.print_json(results.summary())
+    else:
+        print_results(results)

@@ -1,0 +1,1 @@
+"""Results for people: terminal tables, plots, the HTML report and the browser page."""

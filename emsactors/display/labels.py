@@ -1,0 +1,75 @@
+"""Metrics in a planner's words and units."""
+
+import re
+from math import isnan
+
+from emsactors.analysis.intervals import is_share
+
+LABELS = {
+    "calls_arrived": "Calls",
+    "calls_served": "Calls served",
+    "calls_unserved": "Calls never served",
+    "calls_advised": "Calls ended with advice",
+    "calls_open": "Calls still open",
+    "response_mean_min": "Mean response, min",
+    "response_median_min": "Median response, min",
+    "response_p90_min": "90th percentile response, min",
+    "response_max_min": "Longest response of a replication, min",
+    "within_target": "Within their priority's target",
+    "wait_mean_min": "Mean wait for an ambulance, min",
+    "share_waiting": "Calls that had to wait",
+    "response_rate": "Vehicles sent at once from within the radius",
+    "response_rate_full": "... to calls that got all they needed",
+    "response_rate_partial": "... to calls that got some",
+    "call_taker_wait_mean_min": "Mean wait for a call taker, min",
+    "operator_wait_mean_min": "Mean wait for an operator, min",
+    "call_handling_mean_min": "Mean time in the call centre, min",
+    "utilisation": "Utilisation",
+    "share_driving_empty": "Time driving empty",
+    "km_driven": "Km driven",
+    "relocations": "Relocations of idle ambulances",
+    "redeployments": "Freed ambulances sent to a new station",
+    "diversions": "Diversions on the road",
+    "reroutes": "Reroutes to a more urgent call",
+    "solves_failed": "Relocation plans that failed",
+    "hours_lost_at_hospitals": "Hours lost outside hospitals",
+    "shifts": "Shifts",
+    "shifts_with_overtime": "Shifts with overtime",
+    "overtime_mean_min": "Mean overtime of those, min",
+    "overtime_hours": "Overtime, hours",
+    "available_mean": "Ambulances available",
+    "coverage_mean": "Demand covered",
+    "double_coverage_mean": "Demand covered twice",
+    "transfers_booked": "Transfers",
+    "transfers_served": "Transfers carried out",
+    "transfers_cancelled": "Transfers cancelled",
+    "transfers_unserved": "Transfers never carried out",
+    "transfers_late": "Transfers late",
+    "transfer_delay_mean_min": "Mean delay of a late transfer, min",
+    "coverage": "Demand covered",
+    "double_coverage": "Demand covered twice",
+    "drive_mean_min": "Mean drive from the nearest ambulance, min",
+    "drive_max_min": "Longest such drive, min",
+}
+
+
+def label(metric: str) -> str:
+    if own := re.fullmatch(r"priority_(\d+)\.(.+)", metric):
+        text = label(own[2])
+        return f"Priority {own[1]}: {text[0].lower()}{text[1:]}"
+    if target := re.fullmatch(r"within_(.+)_min", metric):
+        return f"Within {target[1]} min"
+    return LABELS.get(metric, metric)
+
+
+def figure(metric: str, value: float, signed: bool = False) -> str:
+    if isnan(value):
+        return "-"
+    sign = "+" if signed else ""
+    if is_share(metric):
+        return f"{value:{sign}.1%}"
+    return f"{value:{sign},.{2 if metric.endswith('_min') else 1}f}"
+
+
+def interval(metric: str, low: float, high: float, signed: bool = False) -> str:
+    return "" if isnan(low) else f"{figure(metric, low, signed)} to {figure(metric, high, signed)}"

@@ -1,0 +1,127 @@
+"""Results and plans as a terminal shows them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from emsactors.analysis.description import describe_policies, describe_run
+from emsactors.display.labels import figure, interval, label
+from emsactors.display.terminal import print_heading, print_notes, print_table
+
+if TYPE_CHECKING:
+    from emsactors.analysis.locating import Placement
+    from emsactors.analysis.results import Results
+
+# Rows that would only be noise where nothing of the kind happened.
+UNLESS_ZERO = [
+    "calls_advised",
+    "calls_open",
+    "redeployments",
+    "reroutes",
+    "solves_failed",
+    "hours_lost_at_hospitals",
+    "transfers_cancelled",
+    "transfers_unserved",
+]
+GROUP_STARTS = ("response_mean_min", "wait_mean_min", "utilisation", "transfers_booked")
+ZONES_SHOWN = 5
+
+
+def print_results(results: Results) -> None:
+    scenario, count = results.scenario, len(results.measures)
+    assert scenario.fleet
+    print_heading(
+        scenario.name,
+        f"{len(scenario.fleet.ids)} ambulances; "
+        + describe_policies(scenario, results.own_policies),
+        describe_run(scenario, count),
+    )
+    columns = 3 if count > 1 else 2
+    rows = [row and row[:columns] for row in _overall(results)]
+    print_table(["", "Mean" if count > 1 else "Value", "95% interval"][:columns], rows)
+    _print_priorities(results)
+    _print_zones(results)
+
+
+def _overall(results: Results) -> Iterator[list[str] | None]:
+    scenario, metrics = results.scenario, results.metrics
+    hidden = {name for name in UNLESS_ZERO if not metrics["mean"].get(name)}
+    if not any(priority.target_min for priority in scenario.priorities.values()):
+        hidden.add("within_target")
+    if not metrics["mean"]["response_rate_partial"] > 0:
+        hidden |= {"response_rate_full", "response_rate_partial"}
+        hidden |= set() if scenario.dispatch.policy == "own_station" else {"response_rate"}
+    for name in sorted(metrics.index, key=lambda name: not name.startswith("calls_")):
+        if name in GROUP_STARTS:
+            yield None
+        if name not in hidden and not name.startswith("priority_"):
+            mean, low, high = metrics.loc[name]
+            radius = f" within {scenario.coverage_min:g} min" if "coverage" in name else ""
+            yield [label(name) + radius, figure(name, mean), interval(name, low, high)]
+
+
+def _print_priorities(results: Results) -> None:
+    levels = sorted(results.priorities.index.unique("priority"))
+    if len(levels) < 2:
+        return
+    rows = []
+    for level in levels:
+        own = results.priorities.xs(level)
+        names = ("calls_arrived", "response_mean_min", "response_p90_min", "within_target")
+        spread = interval(
+            "within_target", own["low"]["within_target"], own["high"]["within_target"]
+        )
+        cells = [figure(name, own["mean"][name]) for name in names]
+        rows.append([str(level), f"{results.scenario.target_min(level):g}", *cells, spread])
+    header = ["Priority", "Target, min", "Calls", "Mean", "90th pct", "Within", "95% interval"]
+    print_table(header, rows)
+
+
+def _print_zones(results: Results) -> None:
+    zones = results.zones
+    if len(zones) < 2:
+        return
+    missed = (zones.calls * (1 - zones.within_target)).dropna()
+    worst = zones.loc[missed[missed > 0].nlargest(ZONES_SHOWN).index]
+    rows = [
+        [
+            str(name),
+            figure("calls", zone.calls),
+            figure("response_mean_min", zone.response_mean_min),
+            figure("within_target", zone.within_target),
+            interval("within_target", zone.within_target_low, zone.within_target_high),
+        ]
+        for name, zone in worst.iterrows()
+    ]
+    if rows:
+        print_table(["Zones with most misses", "Calls", "Mean", "Within", "95% interval"], rows)
+
+
+def print_placement(placement: Placement) -> None:
+    proof = "proven optimal" if placement.status == "optimal" else "not proven optimal"
+    if placement.status != "optimal" and placement.bound is not None:
+        gap = "" if placement.gap is None else f", gap {placement.gap:.2%}"
+        proof += f"; bound {placement.bound:,.10g}{gap}"
+    print_heading(
+        placement.scenario.name,
+        f"{placement.model} by {placement.method}, r1 = {placement.r1_min:g} min: "
+        f"{sum(placement.allocation.values())} ambulances at {len(placement.allocation)} stations",
+        f"Objective {placement.objective:,.12g}, {proof}",
+    )
+    columns = {
+        "ambulances": ("Ambulances", ".0f"),
+        "demand_share": ("Demand nearest", ".1%"),
+        "calls_per_hour": ("Calls an hour", ".2f"),
+        "load": ("Load", ".1%"),
+    }
+    used = placement.stations[placement.stations.ambulances > 0]
+    print_table(
+        ["Station", *(columns[name][0] for name in used.columns)],
+        [
+            [str(s), *(format(row[n], columns[n][1]) for n in used.columns)]
+            for s, row in used.iterrows()
+        ],
+    )
+    print_table(None, [[label(n), figure(n, value)] for n, value in placement.figures.items()])
+    print_notes("", "Coverage and drives assume that every ambulance is at its station.")
