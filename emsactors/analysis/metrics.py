@@ -41,6 +41,8 @@ def measure(scenario: Scenario, territory: Territory, history: History) -> Measu
     calls, now = tables.calls(), history.time_min
     metrics = _responses(scenario, calls, now) | _service(scenario, calls) | _fleet(scenario, crews)
     metrics["solves_failed"] = float(np.sum(history.events["kind"] == Kind.SOLVE_FAILED))
+    served = history.events["kind"] == Kind.SERVED
+    metrics["calls_short_of_vehicles"] = float(np.sum(history.events["value"][served] > 0))
     for name in coverage.columns[1:]:
         metrics[f"{name}_mean"] = coverage[name].mean()
     if scenario.transfers:

@@ -123,6 +123,8 @@ class Results:
                 f"{total['calls_unserved']:,.0f} calls were never served. They count as missed "
                 "targets, but are not in the mean, median, percentile or maximum response."
             )
+        if total["calls_short_of_vehicles"]:
+            yield f"{total['calls_short_of_vehicles']:,.0f} calls never got all their vehicles."
         if total.get("transfers_unserved"):
             yield f"{total['transfers_unserved']:,.0f} transfers were never carried out."
         if total["solves_failed"]:

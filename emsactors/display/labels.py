@@ -10,6 +10,7 @@ LABELS = {
     "calls_served": "Calls served",
     "calls_unserved": "Calls never served",
     "calls_advised": "Calls ended with advice",
+    "calls_short_of_vehicles": "Calls that never got all their vehicles",
     "calls_open": "Calls still open",
     "response_mean_min": "Mean response, min",
     "response_median_min": "Median response, min",

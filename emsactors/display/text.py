@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 UNLESS_ZERO = [
     "calls_advised",
     "calls_open",
+    "calls_short_of_vehicles",
     "redeployments",
     "reroutes",
     "solves_failed",

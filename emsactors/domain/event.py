@@ -100,7 +100,9 @@ class Event(NamedTuple):
     x: float
     y: float
     km: float  # driven in the state that has just ended
-    value: float  # a drive's expected minutes; OFF_DUTY's overtime; RELOCATED's gain
+    # A drive's or turnout's expected minutes of driving, OFF_DUTY's overtime, RECEIVED's priority,
+    # RELOCATED's gain, or the vehicles that never came to a request that has ended.
+    value: float
 
 
 _CODES = "dBhihdddd"

@@ -125,7 +125,7 @@ class _Loader:
         if graphml and not (nodes or edges):
             data = self._read("travel.graphml", graphml)
             stations = self.tables.get("region.stations")
-            geographic = columns.coordinates(stations).get("geographic") if stations else None
+            geographic = not stations or columns.coordinates(stations).get("geographic", True)
             name, most = self.files.label(graphml), self.files.max_bytes
             return read_graphml(data, name, speed, geographic=geographic, max_bytes=most)
         if nodes and edges and not graphml:

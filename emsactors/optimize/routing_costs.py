@@ -138,7 +138,7 @@ class Splices:
         heads = heads[:, None]
         crew = self.crew[heads]
         rest = self._rest(heads, self._free[heads], crew, tails)
-        return rest + (self._head_cost[heads] - self.cost[crew])
+        return np.asarray(rest + (self._head_cost[heads] - self.cost[crew]))
 
     def put(self, transfers: Ints, heads: Ints, tails: Ints) -> Floats:
         """[transfer, k]: the extra cost of a route of heads[k], the transfer and tails[k]."""

@@ -125,9 +125,9 @@ class ServiceModel(ScheduledModel):
         self.jobs[job.number] = job
         self.record(Kind.RECEIVED, -1, job.number, -1, job.request.place, job.request.priority)
 
-    def close(self, job: Job, ending: Kind) -> None:
+    def close(self, job: Job, ending: Kind, lacking: int = 0) -> None:
         del self.jobs[job.number]
-        self.record(ending, -1, job.number)
+        self.record(ending, -1, job.number, -1, 0j, lacking)
         if self.time > self._progress_min:
             self._progress_min = self.time
         if job.transfer and self.transfer_desk:
@@ -136,9 +136,9 @@ class ServiceModel(ScheduledModel):
     def give_up(self) -> None:
         """With no event left, whatever is still open can never be served."""
         for job in list(self.jobs.values()):
-            job.needed = 0
+            lacking, job.needed = job.needed, 0
             # A call that got some of its vehicles, though never all, has had its response.
-            self.close(job, Kind.SERVED if job.arrived else Kind.UNSERVED)
+            self.close(job, Kind.SERVED if job.arrived else Kind.UNSERVED, lacking)
 
     def support_min(self, job: Job) -> float:
         """The scene time of the vehicle that has just joined the first."""

@@ -1,0 +1,214 @@
+"""Every feature, mixed at random. The audit knows nothing of the engine."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import emsactors
+from emsactors import InputError, Kind, Simulation
+from emsactors.analysis.audit import audit
+from emsactors.domain import commands
+from emsactors.policies.registry import DISPATCH, RELOCATION
+from tests.paper import play
+
+pytestmark = pytest.mark.filterwarnings("ignore::emsactors.ScenarioWarning")
+SEEDS = st.integers(0, 2**32)
+
+
+def mixture(seed):
+    """Half the time everything lies on whole km and minutes, so that events coincide."""
+    rng = np.random.default_rng(seed)
+    tidy = rng.random() < 0.5
+
+    def maybe(chance=0.5):
+        return bool(rng.random() < chance)
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    def places(prefix, count, **more):
+        spots = rng.integers(0, 4, (count, 2)) * [5, 0] if tidy else rng.random((count, 2)) * 12
+        return [
+            {"id": f"{prefix}{n}", "x": x, "y": y, **{k: draw() for k, draw in more.items()}}
+            for n, (x, y) in enumerate(spots.tolist())
+        ]
+
+    def minutes(mean):
+        return pick(0, mean, mean) if tidy else {"dist": "exponential", "mean": mean}
+
+    def district():
+        return pick("east", "west")
+
+    size = int(rng.integers(3, 8))
+    strategy = pick(None, "pooled", "separate", "partly_pooled")
+    fleet = [
+        {
+            "id": f"A{n + 1}",
+            "station": f"S{n % 4}",
+            "type": pick("advanced", "basic"),
+            "role": "both",
+        }
+        for n in range(size)
+    ]
+    fleet[0]["type"] = fleet[-1]["type"] = "advanced"
+    if strategy:
+        fleet[-1]["role"], fleet[1]["role"] = "transfer", pick("transfer", "emergency", "both")
+    document = {
+        "region": {
+            "zones": places("Z", 6, weight=lambda: pick(1, 2, 5), district=district),
+            "stations": places("S", 4, capacity=lambda: pick(2, 2, 3), district=district),
+            "hospitals": places("H", 2, bays=lambda: pick(None, 1), share=lambda: pick(1, 3)),
+            "depots": places("D", pick(0, 1, 2)),
+        },
+        "travel": {
+            "speed_kmh": 60,
+            "siren_factor": pick(1, 2),
+            "speed_factor": pick(1, [1, 0.5, 2, 1] * 3),
+            "variation": 0 if tidy else pick(0, 0.4),
+            "instant": maybe(0.1),
+        },
+        "fleet": {"ambulances": fleet, "stands_in_for": pick({}, {"advanced": ["basic"]})},
+        "demand": {
+            "calls_per_hour": pick(1, 3, [6, 0, 3]),
+            "scene_min": minutes(15),
+            "transport_probability": 0.6,
+            "handover_min": minutes(20),
+            "batch_probabilities": pick([1], [0.6, 0.3, 0.1]),
+            "vehicle_types": pick({}, {"advanced": 0.3}),
+        },
+        "priorities": {
+            1: {"share": 0.3, "siren_to_hospital": maybe(), "target_min": 8},
+            2: {"share": 0.3, "speed_factor": pick(1, 0.5)},
+            3: {"share": 0.4, "siren": maybe()},
+        },
+        "dispatch": {
+            "policy": pick(*DISPATCH),
+            "reroute": maybe(),
+            "cross_borders": maybe(),
+            "turnout_min": pick(0, minutes(2)),
+        },
+        "hospital": {"policy": pick("nearest", "share")},
+        "relocation": {
+            "policy": pick("home", "home", "home", *RELOCATION),
+            "method": "search",
+            "r1_min": 4,
+            "r2_min": 9,
+            "shut": pick([], [], ["S3"]) if size < 7 else [],
+            "cooldown_min": pick(0, 30),
+            "max_move_min": pick(None, 5),
+            "max_moves": pick(None, 0, 1),
+            "min_gain": pick(0, 0.05),
+            "within_district": maybe(0.3),
+            **pick({}, {"triggers": ["lost_coverage"]}, {"triggers": ["timer"], "every_min": 90}),
+        },
+        "run": {"days": 0.6, "warmup_days": pick(0, 0.25), "replications": 1, "seed": seed},
+    }
+    if maybe():
+        document["call_centre"] = {
+            "call_takers": pick(None, 1),
+            "call_taker_min": minutes(4),
+            "operators": pick(None, 1),
+            "operator_min": minutes(3),
+            "advice_probability": 0.2,
+        }
+    if maybe(0.7):
+        shifts = [
+            {
+                "ambulance": f"A{n + 1}",
+                "start_min": start % 1440,
+                "end_min": (start + hours * 60) % 1440,
+            }
+            for n in range(size - maybe(0.2))
+            for hours, first in [(pick(2, 8, 12), 60 * int(rng.integers(24)))]
+            for start in pick([first], [first, first + hours * 60])
+        ]
+        roster = pick({"shifts": shifts}, {"shift_hours": pick(8, 12, 24)})
+        document["crews"] = roster | {"break_min": pick(0, 30)}
+    if strategy:
+        document["transfers"] = {
+            "strategy": strategy,
+            "per_hour": 0.5,
+            "notice_min": minutes(90),
+            "window_min": minutes(20),
+            "loading_min": minutes(10),
+            "unloading_min": minutes(10),
+            "hospital_probability": 0.6,
+            "cancel_probability": 0.3,
+            "vehicle_types": pick({}, {"advanced": 0.3}),
+        }
+    if maybe(0.2):
+        document["demand"]["vehicle_types"] = {}
+        document["fleet"] = {"size": size}
+        if strategy:
+            document["transfers"] |= {"crews": 1, "vehicle_types": {}}
+    return emsactors.load(document)
+
+
+@settings(max_examples=80)
+@given(SEEDS)
+def test_any_mixture_passes_the_audit_and_loses_no_request(seed):
+    results = play(mixture(seed))
+    mean, scenario = results.metrics["mean"], results.scenario
+    rows = results.histories[0].requests.rows
+    drawn = (rows["time_min"] >= scenario.warmup_min) & (rows["priority"] <= 3)
+    assert mean.calls_served + mean.calls_unserved + mean.calls_advised == drawn.sum()
+    assert mean.solves_failed == 0
+    if scenario.dispatch.policy in ("nearest", "least_loss"):
+        assert mean.calls_unserved == mean.calls_short_of_vehicles == 0
+        assert mean.get("transfers_unserved", 0) == 0
+
+
+@settings(max_examples=15)
+@given(SEEDS)
+def test_the_size_of_the_steps_and_delegated_control_change_nothing(seed):
+    scenario, rng = mixture(seed), np.random.default_rng(seed)
+    whole, pieces = Simulation(scenario), Simulation(scenario)
+    whole.run()
+    pieces.control(dispatch=bool(seed % 2), relocation=bool(seed % 3))
+    while not pieces.finished:
+        if pieces.pending:
+            pieces.delegate()
+        elif rng.random() < 0.5:
+            pieces.step(int(rng.integers(1, 9)))
+        else:
+            pieces.run_until(pieces.time_min + rng.exponential(30))
+    assert pieces.events().tobytes() == whole.events().tobytes()
+
+
+@settings(max_examples=25)
+@given(SEEDS)
+def test_commands_at_random_leave_a_sound_history_and_refused_ones_no_trace(seed):
+    simulation, rng = Simulation(mixture(seed)), np.random.default_rng(seed)
+    while not simulation.finished and simulation.time_min < 1500:
+        ambulance, waiting = f"A{rng.integers(1, 9)}", simulation.view.waiting
+        command = [
+            commands.InjectCall(x=5, y=0, vehicles=int(rng.integers(1, 3))),
+            commands.SetInService(ambulance=ambulance, in_service=bool(rng.random() < 0.6)),
+            commands.RelocateAmbulance(ambulance=ambulance, station=f"S{rng.integers(3)}"),
+            commands.DispatchAmbulance(
+                ambulance=ambulance, call=waiting[-1].id if waiting else "C"
+            ),
+            commands.SetHospitalOpen(hospital=f"H{rng.integers(2)}", open=bool(rng.integers(2))),
+            commands.ChangePolicy(section="dispatch", policy=rng.choice(list(DISPATCH))),
+        ][rng.integers(6)]
+        before = simulation.event_count
+        try:
+            simulation.apply(command)
+        except InputError:
+            assert simulation.event_count == before
+        simulation.run_until(simulation.time_min + rng.exponential(25))
+    simulation.run()
+    assert audit(simulation.scenario, simulation.model.territory, simulation.history()) == []
+
+
+@settings(max_examples=15)
+@given(SEEDS, st.sampled_from(list(DISPATCH)), st.sampled_from(["home", *RELOCATION]))
+def test_no_policy_changes_a_drawn_request(seed, dispatch, relocation):
+    scenario = mixture(seed)
+    changes = {"dispatch.policy": dispatch, "relocation.policy": relocation, "crews": None}
+    first, second = (play(scenario, s).histories[0] for s in ({}, changes))
+    assert first.requests.ids == second.requests.ids
+    assert first.requests.rows.tobytes() == second.requests.rows.tobytes()
+    received = [h.events[h.events["kind"] == Kind.RECEIVED].tobytes() for h in (first, second)]
+    assert received[0] == received[1]
