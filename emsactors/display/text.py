@@ -39,13 +39,13 @@ def print_results(results: Results) -> None:
         describe_run(scenario, count),
     )
     columns = 3 if count > 1 else 2
-    rows = [row and row[:columns] for row in _overall(results)]
+    rows = [row and row[:columns] for row in overall_rows(results)]
     print_table(["", "Mean" if count > 1 else "Value", "95% interval"][:columns], rows)
     _print_priorities(results)
     _print_zones(results)
 
 
-def _overall(results: Results) -> Iterator[list[str] | None]:
+def overall_rows(results: Results) -> Iterator[list[str] | None]:
     scenario, metrics = results.scenario, results.metrics
     hidden = {name for name in UNLESS_ZERO if not metrics["mean"].get(name)}
     if not any(priority.target_min for priority in scenario.priorities.values()):
