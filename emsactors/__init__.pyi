@@ -1,4 +1,5 @@
 from .analysis.checking import check as check
+from .analysis.findings import Finding as Finding
 from .analysis.locating import Placement as Placement
 from .analysis.locating import locate as locate
 from .analysis.results import Results as Results
@@ -6,6 +7,9 @@ from .analysis.running import run as run
 from .analysis.saved import open_run as open_run
 from .analysis.starting import init as init
 from .analysis.verifying import verify as verify
+from .display.studies import study as study
+from .display.study import Study as Study
+from .display.report import report as report
 from .domain.decision import Destination as Destination
 from .domain.decision import Dispatch as Dispatch
 from .domain.decision import Relocation as Relocation

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
     from emsactors.optimize.batch import BatchPlan
 
 PLAN_FORMAT = 1
-PLAN_FILES = ("plan.json", "plan_stations.csv", "plan_zones.csv", "plan.html")
+PLAN_MANIFEST = "plan_manifest.json"
+PLAN_FILES = ("plan.json", PLAN_MANIFEST, "plan_stations.csv", "plan_zones.csv", "plan.html")
 
 
 @dataclass(frozen=True)
@@ -69,12 +71,28 @@ def locate(
     """Solve the model under `[locate]`, and save the plan in `out` if it is given."""
     if out is None:
         return _locate(scenario, settings)
-    with output_folder(out, PLAN_FILES, "plan.json", overwrite) as folder:
+    with output_folder(out, _replaced(Path(out)), "plan.json", overwrite) as folder:
         placement = _locate(scenario, settings)
         write_json(folder / "plan.json", placement.summary())
         (folder / "plan_stations.csv").write_bytes(write_table(placement.stations.reset_index()))
         (folder / "plan_zones.csv").write_bytes(write_table(placement.zones.reset_index()))
+        write_json(folder / PLAN_MANIFEST, _manifest(placement), indent=None)
     return placement
+
+
+def _replaced(out: Path) -> tuple[str, ...]:
+    """An earlier plan's report goes with it. That of a run in the same folder stays."""
+    own_report = (out / "plan.json").exists() and not (out / "manifest.json").exists()
+    return (*PLAN_FILES, "report.html") if own_report else PLAN_FILES
+
+
+def _manifest(placement: Placement) -> dict[str, Any]:
+    """What is needed, beside the summary, to draw the plan later."""
+    return {
+        "format": PLAN_FORMAT,
+        "zones": json.loads(placement.zones.to_json(orient="records", double_precision=15)),
+        "scenario": placement.scenario.model_dump(mode="json", exclude_none=True),
+    }
 
 
 def _locate(source: Source, settings: Settings | None) -> Placement:

@@ -21,6 +21,7 @@ COMMANDS = (
     "init",
     "locate",
     "verify",
+    "report",
 )
 BAD_INPUT, INTERRUPTED = 2, 130
 

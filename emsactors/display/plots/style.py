@@ -22,6 +22,7 @@ PNG_DPI = 150
 _LOOK: dict[Any, Any] = {
     "text.parse_math": False,
     "text.usetex": False,
+    "font.sans-serif": ["DejaVu Sans", "Arial"],
     "axes.formatter.use_mathtext": False,
     "axes.formatter.useoffset": False,
     "axes.axisbelow": True,

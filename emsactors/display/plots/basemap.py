@@ -1,0 +1,175 @@
+"""What every map has: roads, hospitals, names, a scale and a key. North is up."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from emsactors.display.plots.marks import MOST_SHAPES, WIDTH_IN, short
+from emsactors.display.plots.style import INK, MUTED, figure
+from emsactors.domain.arrays import Floats, Points
+from emsactors.domain.geography import Geography
+from emsactors.domain.scenario import Scenario
+
+KEY_IN = 2.15
+MOST_NAMED = 30
+NAME_PT = 8.5
+HOSPITAL: dict[str, Any] = {"marker": "P", "color": "white", "mec": INK, "mew": 1.1, "ms": 9}
+# Where a name may stand, in points from its place, best first.
+SPOTS = ((0, -14), (0, 14), (10, 0), (-10, 0), (8, -13), (-8, -13), (8, 13), (-8, 13))
+
+
+class Map:
+    """Places without coordinates are left out."""
+
+    def __init__(self, scenario: Scenario, geography: Geography, shown: Points) -> None:
+        self._scenario, self._geography = scenario, geography
+        points = np.concatenate([shown, geography.stations, geography.hospitals])
+        points = points[~np.isnan(points)]
+        low = complex(points.real.min(), points.imag.min())
+        span = complex(np.ptp(points.real), np.ptp(points.imag))
+        margin_km = 0.075 * (max(span.real, span.imag) or 10)
+        width_km, height_km = span.real + 2 * margin_km, span.imag + 2 * margin_km
+        width_in = WIDTH_IN - KEY_IN
+        height_in = float(np.clip(width_in * height_km / width_km, 3.4, 5.4))
+        self.pt_per_km = 72 * min(width_in / width_km, height_in / height_km)
+        self.figure, self.axes = figure(WIDTH_IN, height_in)
+        # A fixed frame keeps a km the same number of points, which sizes and names rely on.
+        self.figure.set_layout_engine("none")
+        self.axes.set_position((0, 0, width_in / WIDTH_IN, 1))
+        half = complex(width_in, height_in) * 36 / self.pt_per_km
+        self._low, self._high = low + span / 2 - half, low + span / 2 + half
+        self.axes.set(
+            xlim=(self._low.real, self._high.real),
+            ylim=(self._low.imag, self._high.imag),
+            xticks=[],
+            yticks=[],
+            facecolor="#f5f7f9",
+        )
+        self.axes.spines[:].set_visible(False)
+        self._key: list[Artist] = []
+        self._headings: set[int] = set()
+        self._taken: list[tuple[complex, complex]] = []  # middles and half sizes, in points
+        self._roads()
+        self._scale(width_in * 72 / self.pt_per_km)
+
+    def lines(self, starts: Points, ends: Points, colour: str, width: float) -> None:
+        pairs = np.stack([starts, ends], axis=1)
+        pairs = pairs[~np.isnan(pairs).any(axis=1)]
+        segments: Any = np.stack([pairs.real, pairs.imag], axis=-1)
+        layer = LineCollection(segments, colors=colour, linewidths=width, zorder=1)
+        layer.set_rasterized(len(pairs) > MOST_SHAPES)
+        self.axes.add_collection(layer, autolim=False)
+
+    def bubbles(self, points: Points, amounts: Floats, colours: Sequence[str]) -> None:
+        """Areas are in proportion to the amounts, above a size that can still be seen."""
+        known = ~np.isnan(points)
+        if not known.any():
+            return
+        widest = float(np.clip(1.15 * _spacing_km(points[known]) * self.pt_per_km, 6, 44))
+        order = np.flatnonzero(known)[np.argsort(-amounts[known], kind="stable")]
+        self.axes.scatter(
+            points.real[order],
+            points.imag[order],
+            np.maximum(widest**2 * amounts[order] / (amounts.max() or 1), min(14, widest)),
+            np.array(colours)[order].tolist(),
+            edgecolors="#00000055",
+            linewidths=0.4,
+            zorder=2,
+            rasterized=len(order) > MOST_SHAPES,
+        )
+
+    def mark(self, points: Points, label: str, **style: Any) -> None:
+        points = points[~np.isnan(points)]
+        if len(points):
+            self.axes.plot(points.real, points.imag, ls="", zorder=4, **style)
+            self._key.append(Line2D([], [], ls="", label=label, **style))
+            half = complex(style["ms"], style["ms"]) / 2
+            self._taken += [(point * self.pt_per_km, half) for point in points]
+
+    def hospitals(self) -> None:
+        self.mark(self._geography.hospitals, "Hospital", **HOSPITAL)
+
+    def names(self, points: Points, names: Sequence[str], **style: Any) -> None:
+        """Each at the first spot that is free. One with no room is left out."""
+        if len(names) > MOST_NAMED:
+            return
+        for point, name in zip(points, map(short, names), strict=True):
+            half = complex(0.29 * NAME_PT * len(name) + 1, NAME_PT * 0.62)
+            for right, up in () if np.isnan(point) else SPOTS:
+                middle = point * self.pt_per_km + complex(right + np.sign(right) * half.real, up)
+                if self._free(middle, half):
+                    self._taken.append((middle, half))
+                    self._write(middle / self.pt_per_km, name, style)
+                    break
+
+    def _free(self, middle: complex, half: complex) -> bool:
+        low, high = self._low * self.pt_per_km + half, self._high * self.pt_per_km - half
+        inside = low.real <= middle.real <= high.real and low.imag <= middle.imag <= high.imag
+        return inside and not any(
+            abs((middle - other).real) < (half + size).real
+            and abs((middle - other).imag) < (half + size).imag
+            for other, size in self._taken
+        )
+
+    def _write(self, point: complex, name: str, style: dict[str, Any]) -> None:
+        backing = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.8}
+        look = {"color": INK, "fontsize": NAME_PT, "bbox": backing, "zorder": 6} | style
+        self.axes.text(point.real, point.imag, name, ha="center", va="center", **look)
+
+    def key(self, heading: str, classes: Iterable[tuple[str, str]] = ()) -> None:
+        if self._key:
+            self._key.append(Patch(visible=False, label=" "))
+        self._headings.add(len(self._key))
+        self._key.append(Patch(visible=False, label=heading))
+        for label, colour in classes:
+            look: dict[str, Any] = {"color": colour, "mec": "#00000055", "mew": 0.5, "ms": 10}
+            self._key.append(Line2D([], [], ls="", marker="o", label=label, **look))
+
+    def finish(self) -> None:
+        legend = self.axes.legend(
+            handles=self._key,
+            loc="upper left",
+            bbox_to_anchor=(1.01, 1),
+            frameon=False,
+            fontsize=9,
+            handlelength=1.2,
+            labelspacing=0.55,
+            borderaxespad=0,
+        )
+        for index in self._headings:
+            legend.get_texts()[index].set(fontweight="bold")
+
+    def _roads(self) -> None:
+        travel = self._scenario.travel
+        if travel.kind == "roads" and (network := travel.network):
+            nodes = self._geography.projection.to_plane(network.east, network.north)
+            streets = np.unique(np.sort([network.tail, network.head], axis=0), axis=1)
+            self.lines(nodes[streets[0]], nodes[streets[1]], "#d3d9df", 0.6)
+
+    def _scale(self, width_km: float) -> None:
+        km = round_number(width_km / 6)
+        start = self._low + (10 + 8j) / self.pt_per_km
+        self.axes.plot([start.real, start.real + km], [start.imag] * 2, color=MUTED, lw=2)
+        end = start.real + km + 5 / self.pt_per_km
+        self.axes.text(end, start.imag, f"{km:g} km", va="center", color=MUTED, fontsize=8.5)
+
+
+def round_number(most: float) -> float:
+    """The largest of 1, 2, 5, 10, 20... or their fractions that is no more than this."""
+    power = 10.0 ** np.floor(np.log10(most))
+    return float(max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9)))
+
+
+def _spacing_km(points: Points) -> float:
+    from scipy.spatial import KDTree
+
+    apart = np.unique(points)
+    if len(apart) < 2:
+        return np.inf
+    plane = np.column_stack([apart.real, apart.imag])
+    return float(np.median(np.asarray(KDTree(plane).query(plane, k=2)[0])[:, 1]))

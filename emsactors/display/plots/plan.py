@@ -1,0 +1,74 @@
+"""A location plan as a map."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from emsactors.display.plots.basemap import Map
+from emsactors.display.plots.marks import short
+from emsactors.display.plots.style import INK, MUTED
+from emsactors.domain.errors import InputError
+from emsactors.domain.geography import Geography
+
+if TYPE_CHECKING:
+    from emsactors.analysis.locating import Placement
+
+COVER = (("No ambulance", "#c23b1c"), ("One", "#b5d9f0"), ("Two or more", "#3d8fc4"))
+NO_COORDINATES = (
+    "The plan cannot be drawn as a map, since no zone or station has coordinates. "
+    "Add x and y, or lat and lon, to their tables."
+)
+
+
+def has_coordinates(geography: Geography) -> bool:
+    return not np.isnan(np.concatenate([geography.zones, geography.stations])).all()
+
+
+def plan_map(placement: Placement, titled: bool = False) -> Figure:
+    scenario = placement.scenario
+    geography = Geography.of(scenario)
+    if not has_coordinates(geography):
+        raise InputError(NO_COORDINATES)
+    zones, stations, table = geography.zones, geography.stations, placement.zones
+    drawn = Map(scenario, geography, zones)
+    reached = np.isfinite(table.drive_min.to_numpy())
+    nearest = stations[placement.stations.index.get_indexer(table.station.tolist())]
+    if scenario.travel.kind != "roads":
+        drawn.lines(zones[reached], nearest[reached], "#c9d1d9", 0.5)
+    cover = table.ambulances_within_r1.clip(upper=2)
+    drawn.bubbles(zones, geography.weights, [COVER[int(count)][1] for count in cover])
+    drawn.key(f"Within {placement.r1_min:g} min", COVER)
+    drawn.key("Places")
+    counts = placement.stations.ambulances.to_numpy()
+    size = 15 if np.count_nonzero(counts) <= 30 else 11
+    drawn.mark(stations[counts == 0], "Empty station", marker="s", color="white", mec=MUTED, ms=6)
+    drawn.hospitals()
+    drawn.mark(stations[counts > 0], "Ambulances", marker="s", color=INK, mec="white", ms=size)
+    for point, count in zip(stations, counts, strict=True):
+        if count and not np.isnan(point):
+            look = {"color": "white", "fontsize": size * 0.6, "fontweight": "bold", "zorder": 5}
+            drawn.axes.text(point.real, point.imag, count, look, ha="center", va="center_baseline")
+    used = [s.name or s.id for s, n in zip(scenario.region.stations, counts, strict=True) if n]
+    drawn.names(stations[counts > 0], used)
+    drawn.finish()
+    if unplaced := int(np.isnan(zones).sum() + np.isnan(stations).sum()):
+        note = f"Not shown, for lack of\ncoordinates: {unplaced:,} of the\nzones and stations"
+        drawn.axes.text(1.02, 0.01, note, transform=drawn.axes.transAxes, fontsize=9, color=MUTED)
+    if titled:
+        _add_title(drawn, placement)
+    return drawn.figure
+
+
+def _add_title(drawn: Map, placement: Placement) -> None:
+    """Above the frame, which keeps its size."""
+    width_in, height_in = drawn.figure.get_size_inches()
+    drawn.figure.set_size_inches(width_in, height_in + 0.45)
+    drawn.axes.set_position((0, 0, drawn.axes.get_position().width, height_in / (height_in + 0.45)))
+    text = (
+        f"{short(placement.scenario.name, 40)}: {placement.figures['coverage']:.1%} of demand "
+        f"within {placement.r1_min:g} min, with every ambulance at its station"
+    )
+    drawn.figure.text(0.01, 1 - 0.22 / (height_in + 0.45), text, va="center", color=INK, size=11)

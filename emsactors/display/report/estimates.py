@@ -1,0 +1,44 @@
+"""Figures with their intervals, in words."""
+
+from collections.abc import Mapping
+from math import isnan, nan
+from typing import Any, NamedTuple, Self
+
+from emsactors.analysis.intervals import is_share
+from emsactors.display.labels import figure, interval
+from emsactors.display.report.page import Card
+
+
+class Estimate(NamedTuple):
+    metric: str
+    mean: float = nan
+    low: float = nan
+    high: float = nan
+
+    @classmethod
+    def of(cls, metrics: Mapping[str, Any] | None, metric: str) -> Self:
+        """From the shape that `--json` prints. What is absent is NaN."""
+        given = (metrics or {}).get(metric)
+        if not given or given["mean"] is None:
+            return cls(metric)
+        return cls(metric, float(given["mean"]), *map(float, given["ci95"] or ()))
+
+    @property
+    def known(self) -> bool:
+        return not isnan(self.mean)
+
+    @property
+    def value(self) -> str:
+        return figure(self.metric, self.mean)
+
+    @property
+    def spread(self) -> str:
+        return interval(self.metric, self.low, self.high)
+
+    def card(self, label: str) -> Card:
+        unit = "min" if self.metric.endswith("_min") and not is_share(self.metric) else ""
+        return Card(label, self.value, unit, self.spread and f"95% interval {self.spread}")
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,167 @@
+"""The page of a location plan, and its map as a file."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from emsactors.analysis.locating import PLAN_FORMAT, PLAN_MANIFEST, Placement
+from emsactors.display.labels import LABELS, figure
+from emsactors.display.plots.plan import NO_COORDINATES, has_coordinates, plan_map
+from emsactors.display.plots.style import png, svg
+from emsactors.display.report.assumptions import place_lines, settings
+from emsactors.display.report.estimates import counted
+from emsactors.display.report.files import reading, write_atomically
+from emsactors.display.report.page import Card, Chart, Facts, Page, Section, Table, render
+from emsactors.domain.errors import InputError
+from emsactors.domain.geography import Geography
+from emsactors.domain.scenario import Scenario
+
+ZONES_SHOWN = 10
+STATION_COLUMNS = {
+    "ambulances": ("Ambulances", ".0f"),
+    "demand_share": ("Demand nearest to it", ".1%"),
+    "calls_per_hour": ("Calls an hour", ".2f"),
+    "load": ("Load", ".1%"),
+}
+FORMATS: dict[str, Callable[[Placement], bytes]] = {
+    ".png": lambda placement: png(plan_map(placement, titled=True)),
+    ".svg": lambda placement: svg(plan_map(placement, titled=True)).encode(),
+    ".html": lambda placement: render(plan_page(placement)).encode(),
+}
+
+
+def draw_plan(placement: Placement, path: Path) -> None:
+    """In the format that the name ends in. Without coordinates, only a page can be written."""
+    write_atomically(path, FORMATS[path.suffix.lower()](placement))
+
+
+def can_be_mapped(placement: Placement) -> bool:
+    return has_coordinates(Geography.of(placement.scenario))
+
+
+def saved_plan_page(folder: Path) -> Page:
+    with reading(folder / PLAN_MANIFEST) as manifest:
+        scenario = Scenario.model_validate(manifest["scenario"])
+        zones = pd.DataFrame(manifest["zones"], index=[zone.id for zone in scenario.region.zones])
+        zones["drive_min"] = zones.drive_min.astype(float).fillna(np.inf)
+    with reading(folder / "plan.json") as plan:
+        if plan["format"] != PLAN_FORMAT:
+            raise InputError(
+                f"{folder} has a plan of format {plan['format']}. Install a newer emsactors."
+            )
+        names = ("model", "method", "status", "objective", "bound", "gap", "allocation", "r1_min")
+        placement = Placement(
+            scenario=scenario,
+            **{name: plan[name] for name in names},
+            figures={
+                name: np.inf if v is None else float(v)
+                for name, v in plan.items()
+                if name in LABELS
+            },
+            stations=pd.DataFrame.from_dict(plan["stations"], orient="index"),
+            zones=zones,
+            warnings=plan["warnings"],
+        )
+    return plan_page(placement)
+
+
+def plan_page(placement: Placement) -> Page:
+    scenario, allocation = placement.scenario, placement.allocation
+    fleet = sum(allocation.values())
+    facts = Facts([*place_lines(scenario), ("Solution", _proof(placement))])
+    return Page(
+        "Location plan",
+        scenario.name,
+        f"Model {placement.model}, solved by the {placement.method} method; "
+        f"{'proven' if placement.status == 'optimal' else 'not proven'} optimal.",
+        f"{counted(fleet, 'ambulance')} at {counted(len(allocation), 'station')} can reach "
+        f"{placement.figures['coverage']:.1%} of demand within {placement.r1_min:g} minutes.",
+        "That is driving time alone, with every ambulance at its station. Coverage falls as soon "
+        "as some are out on calls; a simulation of this plan shows by how much.",
+        list(_cards(placement)),
+        placement.warnings,
+        [
+            _map(placement),
+            Section("Stations", "", [_stations(placement)]),
+            *_uncovered(placement),
+            Section("Assumptions", "", [facts, settings(scenario, ("travel", "locate"))]),
+        ],
+    )
+
+
+def _minutes(value: float) -> str:
+    return figure("drive_min", value) if np.isfinite(value) else "no route"
+
+
+def _cards(placement: Placement) -> Iterator[Card]:
+    figures = placement.figures
+    for name, label in (
+        ("coverage", f"Demand within {placement.r1_min:g} min"),
+        ("double_coverage", "Demand covered twice"),
+        ("response_rate", "Vehicles sent at once"),
+    ):
+        if name in figures:
+            yield Card(label, figure(name, figures[name]))
+    for name, label in (("drive_mean_min", "Mean drive"), ("drive_max_min", "Longest drive")):
+        yield Card(label, _minutes(figures[name]), "min" * bool(np.isfinite(figures[name])))
+
+
+def _proof(placement: Placement) -> str:
+    text = f"Objective {placement.objective:,.12g}"
+    if placement.status == "optimal":
+        return f"{text}, proven optimal"
+    bound = "" if placement.bound is None else f"; bound {placement.bound:,.10g}"
+    gap = "" if placement.gap is None else f", gap {placement.gap:.2%}"
+    return f"{text}, not proven optimal{bound}{gap}"
+
+
+def _map(placement: Placement) -> Section:
+    title = "Where the ambulances wait"
+    if not can_be_mapped(placement):
+        return Section(title, NO_COORDINATES)
+    caption = "Each circle is a zone, and its area shows its demand."
+    if placement.scenario.travel.kind != "roads":
+        caption += " A line joins it to the nearest station that has an ambulance."
+    shows = "A map of the stations, and of how many ambulances cover each zone"
+    return Section(title, "", [Chart(plan_map(placement), shows, f"{caption} North is up.")])
+
+
+def _stations(placement: Placement) -> Table:
+    table = placement.stations
+    names = {
+        s.id: f"{s.name} ({s.id})" if s.name else s.id for s in placement.scenario.region.stations
+    }
+    columns = [name for name in STATION_COLUMNS if name in table]
+    rows = [
+        [names[str(station)], *(format(row[name], STATION_COLUMNS[name][1]) for name in columns)]
+        for station, row in table[table.ambulances > 0].iterrows()
+    ]
+    empty = len(table) - len(rows)
+    caption = f"The plan leaves {counted(empty, 'other station')} empty." if empty else ""
+    return Table(
+        ["Station", *(STATION_COLUMNS[name][0] for name in columns)], rows, caption=caption
+    )
+
+
+def _uncovered(placement: Placement) -> Iterator[Section]:
+    weights = Geography.of(placement.scenario).weights
+    zones = placement.zones.assign(share=weights / weights.sum())
+    beyond = zones[zones.ambulances_within_r1 == 0]
+    if beyond.empty:
+        return
+    rows = [
+        [
+            str(name),
+            z.station if z.drive_min < np.inf else "",
+            _minutes(z.drive_min),
+            f"{z.share:.2%}",
+        ]
+        for name, z in beyond.nlargest(ZONES_SHOWN, "share").iterrows()
+    ]
+    lead = f"No ambulance is within {placement.r1_min:g} min of {counted(len(beyond), 'zone')}."
+    if len(beyond) > ZONES_SHOWN:
+        lead += f" These {ZONES_SHOWN} have most demand."
+    header = ["Zone", "Nearest ambulance", "Drive, min", "Share of demand"]
+    yield Section("Zones left uncovered", lead, [Table(header, rows, text_columns=2)])

@@ -1,0 +1,127 @@
+"""The report of a run: the answer first, then where, when and why."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emsactors.analysis.description import describe_policies, describe_run
+from emsactors.analysis.results import Results
+from emsactors.analysis.saved import open_run, read_manifest
+from emsactors.display.report.assumptions import assumptions
+from emsactors.display.report.digest import Digest
+from emsactors.display.report.estimates import Estimate, counted
+from emsactors.display.report.files import reading
+from emsactors.display.report.page import Card, Page, Section, Table
+from emsactors.display.report.responses import hours_section, map_section, response_section
+from emsactors.display.report.work import crews_section, timeline_section, transfers_section
+from emsactors.display.text import overall_rows
+from emsactors.domain.errors import collecting, listed, warn
+
+MOST_PRIORITY_CARDS = 3
+
+
+def run_page(folder: Path) -> Page:
+    results = open_run(folder)
+    scenario, count = results.scenario, len(results.measures)
+    assert scenario.fleet
+    metrics, digest = results.summary()["metrics"], Digest(results)
+    with collecting() as doubts:
+        _check_summary(folder / "summary.json", metrics)
+    sections = [
+        response_section(digest, metrics, count),
+        map_section(digest, results),
+        hours_section(digest, count),
+        transfers_section(metrics),
+        crews_section(results, metrics),
+        timeline_section(digest, results),
+        _all_figures(results),
+        assumptions(scenario, read_manifest(folder), count, results.own_policies),
+    ]
+    return Page(
+        "Simulation report",
+        scenario.name,
+        f"{counted(len(scenario.fleet.ids), 'ambulance')}; "
+        f"{describe_policies(scenario, results.own_policies)}. {describe_run(scenario, count)}.",
+        _answer(digest, metrics),
+        " ".join(_detail(digest, metrics, count)),
+        list(_cards(digest, metrics)),
+        [*doubts, *results.warnings],
+        [section for section in sections if section],
+    )
+
+
+def _check_summary(path: Path, metrics: Mapping[str, Any]) -> None:
+    with reading(path) as summary:
+        saved = [Estimate.of(summary["metrics"], name) for name in summary["metrics"]]
+    differing = [
+        old.metric
+        for old in saved
+        if old.metric in metrics
+        and not np.allclose(old[1:], Estimate.of(metrics, old.metric)[1:], 1e-7, equal_nan=True)
+    ]
+    if differing:
+        warn(
+            f"{path.name} does not agree with the saved histories on {listed(differing, 4)}. "
+            "A file was changed, or another version of emsactors wrote it. This report is "
+            "worked out from the histories; run the scenario again to be sure."
+        )
+
+
+def _answer(digest: Digest, metrics: Mapping[str, Any]) -> str:
+    within = Estimate.of(metrics, "within_target")
+    if not digest.total("calls"):
+        return "No emergency call arrived in the measured time."
+    if not within.known:
+        return "No call needed an ambulance."
+    if not digest.total("reached"):
+        return "No call was reached by an ambulance."
+    targets = set(digest.targets_min.values())
+    goal = f"the target of {min(targets):g} minutes" if len(targets) == 1 else "their target"
+    return f"{within.value} of calls were reached within {goal}."
+
+
+def _detail(digest: Digest, metrics: Mapping[str, Any], replications: int) -> Iterator[str]:
+    within, judged = Estimate.of(metrics, "within_target"), digest.total("judged")
+    if judged and within.spread:
+        yield f"The 95% interval is {within.spread}."
+    if judged:
+        over = f"Over all {replications} replications, " if replications > 1 else ""
+        missed = judged - digest.total("met")
+        yield f"{over}{missed:,} of {counted(judged, 'call')} missed the target."
+    if replications == 1:
+        yield (
+            "There is only one replication, so there are no intervals: "
+            "this report cannot say how much of a figure is chance."
+        )
+
+
+def _cards(digest: Digest, metrics: Mapping[str, Any]) -> Iterator[Card]:
+    def card(metric: str, label: str) -> list[Card]:
+        estimate = Estimate.of(metrics, metric)
+        return [estimate.card(label)] if estimate.known else []
+
+    unserved = Estimate.of(metrics, "calls_unserved")
+    if unserved.mean:
+        note = "Mean of a replication" if unserved.spread else "Counted as missed targets"
+        yield Card("Calls never served", unserved.value, note=note, alarming=True)
+    shown = list(digest.targets_min.items())[: MOST_PRIORITY_CARDS - bool(unserved.mean)]
+    for level, target in shown:
+        whose = f"Priority {level}" if len(digest.targets_min) > 1 else "Calls"
+        yield from card(f"priority_{level}.within_target", f"{whose} within {target:g} min")
+    yield from card("response_mean_min", "Mean response")
+    yield from card(
+        "response_p90_min", "Nine in ten within" if not unserved.mean else "90th percentile"
+    )
+    if len(shown) + bool(unserved.mean) < MOST_PRIORITY_CARDS:
+        yield from card("utilisation", "Time that crews are busy")
+
+
+def _all_figures(results: Results) -> Section:
+    several = len(results.measures) > 1
+    columns = 3 if several else 2
+    header = ["Figure", "Mean" if several else "Value", "95% interval"][:columns]
+    rows = [row and row[:columns] for row in overall_rows(results)]
+    lead = "Each is the mean of the replications, so a count is that of one replication."
+    return Section("The figures in full", lead if several else "", [Table(header, rows)])

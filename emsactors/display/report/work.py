@@ -1,0 +1,96 @@
+"""The sections on crews' work: their time, a day of it, and transfers."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from emsactors.analysis.crews import ON_DUTY
+from emsactors.analysis.results import Results
+from emsactors.display.palette import ACTIVITIES
+from emsactors.display.plots.crews import MOST_NAMED, time_on_duty
+from emsactors.display.plots.timeline import timeline
+from emsactors.display.report.digest import Digest
+from emsactors.display.report.estimates import Estimate
+from emsactors.display.report.page import Chart, Section
+from emsactors.domain.periods import clock
+
+
+def activity_hours(results: Results) -> pd.DataFrame:
+    """By ambulance and activity, for those that were ever on duty."""
+    crews = results.ambulances[results.ambulances.on_duty_hours > 0]
+    if len(crews) > MOST_NAMED:
+        crews = crews.sort_values("utilisation", ascending=False, kind="stable")
+    return pd.DataFrame(
+        {
+            label: crews[[f"{kind.name.lower()}_hours" for kind in kinds & ON_DUTY]].sum(axis=1)
+            for label, _, kinds in ACTIVITIES
+        }
+    )
+
+
+def crews_section(results: Results, metrics: Mapping[str, Any]) -> Section | None:
+    hours = activity_hours(results)
+    if hours.empty:
+        return None
+    caption = "Shares of time on duty. Busy is from being sent to being free again."
+    if results.scenario.crews:
+        caption += " Off the road is a break, or the drive to the depot at the end of a shift."
+    if len(hours) > MOST_NAMED:
+        caption += f" The lower block has a thin row for each of {len(hours):,} ambulances."
+    chart = Chart(time_on_duty(hours), "Each ambulance's time on duty, by activity", caption)
+    return Section("How crews spend their time", " ".join(_workload(results, metrics)), [chart])
+
+
+def _workload(results: Results, metrics: Mapping[str, Any]) -> Iterator[str]:
+    each, total = results.ambulances.utilisation.dropna(), results.ambulances.sum()
+    busy = f"Crews were busy for {Estimate.of(metrics, 'utilisation').value} of their time on duty"
+    if each.min() < each.max():
+        busy += f", from {each.min():.1%} to {each.max():.1%} by ambulance"
+    yield f"{busy}."
+    eights = total.on_duty_hours / 8
+    moved = (
+        f", and was relocated {total.relocations / eights:.1f} times" if total.relocations else ""
+    )
+    yield f"In a mean eight hours on duty a crew drove {total.km_driven / eights:,.0f} km{moved}."
+    overtime = Estimate.of(metrics, "overtime_mean_min")
+    if overtime.known:
+        share = total.shifts_with_overtime / total.shifts
+        yield f"{share:.0%} of shifts ran late, by {overtime.value} min on average."
+
+
+def timeline_section(digest: Digest, results: Results) -> Section | None:
+    if (day := digest.day) is None:
+        return None
+    fleet = len(results.ambulances)
+    whose = " of the first replication" if len(results.measures) > 1 else ""
+    lead = (
+        f"From {clock(day.start_min)} to {clock(day.end_min)}{whose}: an example, not an average."
+    )
+    if len(day.ambulances) < fleet:
+        lead += f" It shows {len(day.ambulances)} of the {fleet:,} ambulances, and every call."
+    caption = "A gap is time off duty." if results.scenario.crews else ""
+    chart = Chart(timeline(day), "A timeline of each ambulance's activities", caption)
+    return Section("A day on the road", lead, [chart])
+
+
+def transfers_section(metrics: Mapping[str, Any]) -> Section | None:
+    def of(name: str) -> Estimate:
+        return Estimate.of(metrics, name)
+
+    if not of("transfers_booked").known:
+        return None
+    span = "In the mean replication, " if of("transfers_booked").spread else ""
+    lead = f"{span}{of('transfers_booked').value} transfers were booked"
+    lead += f" and {of('transfers_served').value} carried out."
+    for name, words in (("cancelled", "cancelled"), ("unserved", "never carried out")):
+        if of(f"transfers_{name}").mean:
+            lead += f" {of(f'transfers_{name}').value} were {words}."
+    if of("transfers_late").mean:
+        lead += (
+            f" {of('transfers_late').value} began after their window had closed, "
+            f"by {of('transfer_delay_mean_min').value} min on average."
+        )
+    elif of("transfers_served").mean:
+        lead += " None began late."
+    return Section("Patient transfers", lead)
