@@ -1,4 +1,5 @@
 from .analysis.checking import check as check
+from .analysis.experiments.comparison import Comparison as Comparison
 from .analysis.findings import Finding as Finding
 from .analysis.locating import Placement as Placement
 from .analysis.locating import locate as locate
@@ -7,9 +8,9 @@ from .analysis.running import run as run
 from .analysis.saved import open_run as open_run
 from .analysis.starting import init as init
 from .analysis.verifying import verify as verify
+from .display.report import report as report
 from .display.studies import study as study
 from .display.study import Study as Study
-from .display.report import report as report
 from .domain.decision import Destination as Destination
 from .domain.decision import Dispatch as Dispatch
 from .domain.decision import Relocation as Relocation
@@ -19,6 +20,7 @@ from .domain.errors import PolicyError as PolicyError
 from .domain.errors import ScenarioWarning as ScenarioWarning
 from .domain.event import Kind as Kind
 from .domain.scenario import Scenario as Scenario
+from .experiments import compare as compare
 from .inputs.scenario_file import load as load
 from .policies.views import DispatchView as DispatchView
 from .policies.views import HospitalView as HospitalView

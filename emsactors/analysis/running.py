@@ -35,6 +35,8 @@ def run(
     relocation: RelocationPolicy | type[RelocationPolicy] | None = None,
     hospital: HospitalPolicy | type[HospitalPolicy] | None = None,
     transfers: TransferPolicy | type[TransferPolicy] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     keep_history: bool = True,

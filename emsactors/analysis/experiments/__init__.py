@@ -1,0 +1,1 @@
+"""Many replications and many variants, on one process, on several, or on a cluster."""

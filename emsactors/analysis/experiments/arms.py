@@ -1,0 +1,165 @@
+"""The arms of a comparison: which keys each changes, and what that does to the pairing."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+from os import PathLike, fspath
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from emsactors.domain.errors import InputError
+from emsactors.domain.scenario import Scenario
+from emsactors.inputs.scenario_file import Settings, Source, load
+from emsactors.inputs.settings import parse_value, with_alternatives_removed
+
+Vary = Mapping[str, Iterable[Any]] | Sequence[Settings]
+
+METHODS = {
+    "dispatch": "dispatch",
+    "relocation": "relocate",
+    "hospital": "choose_hospital",
+}
+
+
+def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:
+    """Each text is KEY=A,B, as `--vary` takes it."""
+    grid: dict[str, list[Any]] = {}
+    for text in texts:
+        key, equals, values = (part.strip() for part in text.partition("="))
+        if not (key and equals):
+            raise InputError(f"--vary {text}: write KEY=A,B, such as fleet.size=8,9.")
+        if key in grid:
+            raise InputError(f"--vary names {key} twice. Give all its values in one list.")
+        parts = _split(values, f"--vary {text}")
+        if not all(parts):
+            raise InputError(
+                f"--vary {text}: a value is empty. Remove the spare comma."
+            )
+        grid[key] = [_value(part, f"--vary {text}") for part in parts]
+    return grid
+
+
+def _split(text: str, where: str) -> list[str]:
+    """At the commas that stand outside brackets, braces and quotes."""
+    parts, awaited, start, escaped = [], "", 0, False
+    for index, letter in enumerate(text):
+        if awaited.endswith(("'", '"')):
+            if letter == awaited[-1] and not escaped:
+                awaited = awaited[:-1]
+            escaped = letter == "\\" and awaited.endswith('"') and not escaped
+        elif letter in "'\"" and not text[index - 1 : index].isalnum():  # not St John's
+            awaited += letter
+        elif letter in "[{":
+            awaited += "]" if letter == "[" else "}"
+        elif letter in "]}":
+            if not awaited.endswith(letter):
+                raise InputError(f"{where}: this {letter} closes nothing. Check the brackets.")
+            awaited = awaited[:-1]
+        elif letter == "," and not awaited:
+            parts.append(text[start:index].strip())
+            start = index + 1
+    if awaited:
+        raise InputError(f"{where}: a closing {awaited[-1]} is missing. Add it.")
+    return [*parts, text[start:].strip()]
+
+
+def _value(text: str, where: str) -> Any:
+    value = parse_value(text)
+    if isinstance(value, str) and text.startswith("{"):
+        raise InputError(
+            f"{where}: {text} is not a TOML table. Text in it needs quotes, and your shell may "
+            "need quotes around the whole argument."
+        )
+    return value
+
+
+def list_arms(vary: Vary) -> list[dict[str, Any]]:
+    """In a grid, the last key changes fastest."""
+    if isinstance(vary, Mapping):
+        lists = [_values(key, values) for key, values in vary.items()]
+        arms = [dict(zip(vary, values, strict=True)) for values in product(*lists)]
+    elif isinstance(vary, Sequence) and all(isinstance(arm, Mapping) for arm in vary):
+        arms = [dict(arm) for arm in vary]
+    else:
+        arms = []
+    if not (vary and arms):
+        raise InputError(
+            'vary: give values by key, such as {"fleet.size": [8, 9]}, or a list of settings.'
+        )
+    return [{k: v.item() if isinstance(v, np.generic) else v for k, v in a.items()} for a in arms]
+
+
+def _values(key: str, values: Iterable[Any]) -> list[Any]:
+    several = isinstance(values, Iterable) and not isinstance(values, str | Mapping | BaseModel)
+    if not (several and (found := list(values))):
+        raise InputError(f"vary: {key} needs a list of values, one for each arm.")
+    return found
+
+
+def load_arm(source: Source, shared: Settings, own: Settings) -> tuple[Scenario, dict[str, Any]]:
+    """Its scenario, and the policies that it gives as classes or objects, by section."""
+    settings = {k: v for k, v in shared.items() if k not in own} | with_alternatives_removed(own)
+    policies = {
+        section: settings.pop(f"{section}.policy")
+        for section, method in METHODS.items()
+        if hasattr(settings.get(f"{section}.policy"), method)
+    }
+    return load(source, settings), policies
+
+
+def plain(value: Any) -> Any:
+    """A setting's value as JSON can hold it."""
+
+    def convert(odd: Any) -> Any:
+        if isinstance(odd, BaseModel):
+            return odd.model_dump(mode="json", exclude_none=True)
+        if isinstance(odd, np.ndarray | np.generic):
+            return odd.tolist()
+        if isinstance(odd, PathLike):
+            return fspath(odd)
+        if isinstance(odd, Mapping):
+            return dict(odd)
+        if isinstance(odd, range | set | frozenset):
+            return sorted(odd)
+        return getattr(odd, "__name__", type(odd).__name__)
+
+    return json.loads(json.dumps(value, default=convert))
+
+
+def value_text(value: Any) -> str:
+    value = plain(value)
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def arm_label(settings: Settings, longest: int = 60) -> str:
+    texts = {key: value_text(value) for key, value in settings.items()}
+    cut = {k: t if len(t) <= longest else f"{t[: longest - 3]}..." for k, t in texts.items()}
+    return ", ".join(f"{key}={text}" for key, text in cut.items()) or "as given"
+
+
+def pairing_doubts(scenarios: Sequence[Scenario]) -> list[str]:
+    """Common random numbers sharpen a difference only as far as the arms see the same calls."""
+    first, *others = map(_draws, scenarios)
+    varied = [name for name in first if any(other[name] != first[name] for other in others)]
+    if not varied:
+        return []
+    return [
+        f"The arms differ in {' and '.join(varied)}, so they do not meet the same requests. "
+        "Pairing is weaker: the intervals still hold, but are wider."
+    ]
+
+
+def _draws(scenario: Scenario) -> dict[str, Any]:
+    transfers = scenario.transfers
+    return {
+        "seed": scenario.run.seed,
+        "the measured time": (scenario.warmup_min, scenario.horizon_min),
+        "demand": (
+            scenario.demand,
+            [(z.coordinates, z.weight, z.period_weights) for z in scenario.region.zones],
+            {level: own.share for level, own in scenario.priorities.items() if own.share},
+            transfers and [value for key, value in transfers if key not in ("strategy", "crews")],
+        ),
+    }
