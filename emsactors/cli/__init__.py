@@ -21,6 +21,7 @@ COMMANDS = (
     "init",
     "locate",
     "verify",
+    "study",
     "report",
 )
 BAD_INPUT, INTERRUPTED = 2, 130
