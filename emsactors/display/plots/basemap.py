@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
 
 from emsactors.display.plots.marks import MOST_SHAPES, WIDTH_IN, short
 from emsactors.display.plots.style import INK, MUTED, figure
@@ -15,12 +16,12 @@ from emsactors.domain.arrays import Floats, Points
 from emsactors.domain.geography import Geography
 from emsactors.domain.scenario import Scenario
 
-KEY_IN = 2.15
+KEY_IN = 1.7
 MOST_NAMED = 30
 NAME_PT = 8.5
 HOSPITAL: dict[str, Any] = {"marker": "P", "color": "white", "mec": INK, "mew": 1.1, "ms": 9}
-# Where a name may stand, in points from its place, best first.
-SPOTS = ((0, -14), (0, 14), (10, 0), (-10, 0), (8, -13), (-8, -13), (8, 13), (-8, 13))
+# Where a name may stand, to the right of its place and above it, best first.
+SPOTS = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1))
 
 
 class Map:
@@ -65,43 +66,48 @@ class Map:
         layer.set_rasterized(len(pairs) > MOST_SHAPES)
         self.axes.add_collection(layer, autolim=False)
 
-    def bubbles(self, points: Points, amounts: Floats, colours: Sequence[str]) -> None:
-        """Areas are in proportion to the amounts, above a size that can still be seen."""
+    def bubbles(self, points: Points, amounts: Floats, colours: Sequence[str]) -> Floats:
+        """Areas go by the amounts, but can always be seen. Returns the widths in points."""
         known = ~np.isnan(points)
-        if not known.any():
-            return
         widest = float(np.clip(1.15 * _spacing_km(points[known]) * self.pt_per_km, 6, 44))
         order = np.flatnonzero(known)[np.argsort(-amounts[known], kind="stable")]
+        sizes = np.maximum(widest**2 * amounts / (amounts.max() or 1), min(14, widest))
         self.axes.scatter(
             points.real[order],
             points.imag[order],
-            np.maximum(widest**2 * amounts[order] / (amounts.max() or 1), min(14, widest)),
+            sizes[order],
             np.array(colours)[order].tolist(),
             edgecolors="#00000055",
             linewidths=0.4,
             zorder=2,
             rasterized=len(order) > MOST_SHAPES,
         )
+        return np.asarray(np.sqrt(sizes))
 
     def mark(self, points: Points, label: str, **style: Any) -> None:
         points = points[~np.isnan(points)]
         if len(points):
             self.axes.plot(points.real, points.imag, ls="", zorder=4, **style)
-            self._key.append(Line2D([], [], ls="", label=label, **style))
+            small: dict[str, Any] = style | {"ms": min(style["ms"], 10)}
+            self._key.append(Line2D([], [], ls="", label=label, **small))
             half = complex(style["ms"], style["ms"]) / 2
             self._taken += [(point * self.pt_per_km, half) for point in points]
 
     def hospitals(self) -> None:
         self.mark(self._geography.hospitals, "Hospital", **HOSPITAL)
 
-    def names(self, points: Points, names: Sequence[str], **style: Any) -> None:
-        """Each at the first spot that is free. One with no room is left out."""
+    def names(
+        self, points: Points, names: Sequence[str], widths_pt: ArrayLike, **style: Any
+    ) -> None:
+        """Each beside a mark of this width, at the first spot that is free, or else left out."""
         if len(names) > MOST_NAMED:
             return
-        for point, name in zip(points, map(short, names), strict=True):
+        gaps = np.broadcast_to(widths_pt, len(names)) / 2 + 1.5
+        for point, name, gap in zip(points, map(short, names), gaps, strict=True):
             half = complex(0.29 * NAME_PT * len(name) + 1, NAME_PT * 0.62)
             for right, up in () if np.isnan(point) else SPOTS:
-                middle = point * self.pt_per_km + complex(right + np.sign(right) * half.real, up)
+                shift = complex(right * (gap + half.real), up * (gap + half.imag))
+                middle = point * self.pt_per_km + shift
                 if self._free(middle, half):
                     self._taken.append((middle, half))
                     self._write(middle / self.pt_per_km, name, style)

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from emsactors.display.palette import ACTIVITIES
 from emsactors.display.plots.marks import (
-    MOST_SHAPES,
     WIDTH_IN,
     legend_below,
     percent,
@@ -18,16 +17,14 @@ from emsactors.display.plots.marks import (
 )
 from emsactors.display.plots.style import INK, figure
 
-MOST_NAMED = 24
 COLOURS = {label: colour for label, colour, _ in ACTIVITIES}
 
 
 def time_on_duty(hours: pd.DataFrame) -> Figure:
-    """Takes hours by ambulance and activity, the rows in the order to draw them."""
+    """Takes hours by ambulance, or group of them, and by activity."""
     hours = hours.loc[:, hours.sum() > 0]
     shares = hours.div(hours.sum(axis=1), axis=0)
-    named = len(hours) <= MOST_NAMED
-    height = 0.2 * len(hours) + 0.1 if named else 2.4
+    height = 0.2 * len(hours) + 0.1
     made, (whole, each) = figure(
         WIDTH_IN, height + 1.15, 2, 1, sharex=True, height_ratios=[0.42, height]
     )
@@ -39,18 +36,12 @@ def time_on_duty(hours: pd.DataFrame) -> Figure:
             whole.text(end - share / 2, 0, f"{share:.0%}", ha="center", va="center", color=ink)
     whole.spines["bottom"].set_visible(False)
     whole.tick_params(axis="x", length=0)
-    if named:
-        _bars(each, shares, [short(str(name)) for name in shares.index])
-    else:
-        _bands(each, shares)
+    _bars(each, shares, [short(str(name)) for name in shares.index])
     each.set_xlim(0, 1)
     percent(each.xaxis)
-    legend_below(made, [swatch(name, COLOURS[name]) for name in hours.columns], _columns(hours))
+    swatches = [swatch(name, COLOURS[name]) for name in hours.columns]
+    legend_below(made, swatches, 5 if len(swatches) == 5 else 4)
     return made
-
-
-def _columns(hours: pd.DataFrame) -> int:
-    return len(hours.columns) if len(hours.columns) <= 5 else 4
 
 
 def _bars(axes: Axes, shares: pd.DataFrame, names: list[str]) -> None:
@@ -58,15 +49,3 @@ def _bars(axes: Axes, shares: pd.DataFrame, names: list[str]) -> None:
     for name in shares.columns:
         axes.barh(range(len(names)), shares[name], 0.8, starts[name], color=COLOURS[name])
     rows_of(axes, names)
-
-
-def _bands(axes: Axes, shares: pd.DataFrame) -> None:
-    """A hairline for each ambulance."""
-    count = len(shares)
-    ends, rows = shares.cumsum(axis=1), np.repeat(np.arange(count + 1), 2)[1:-1] - 0.5
-    for name in reversed(shares.columns):
-        edge = np.repeat(ends[name].to_numpy(), 2)
-        axes.fill_betweenx(rows, edge, color=COLOURS[name], lw=0, rasterized=count > MOST_SHAPES)
-    rows_of(axes, [])
-    axes.set_ylim(count - 0.5, -0.5)
-    axes.set_yticks([count * 0.03, count * 0.96], ["Busiest", "Least busy"], fontsize=9)

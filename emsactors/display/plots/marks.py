@@ -7,7 +7,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
 
 from emsactors.display.plots.style import INK
 
@@ -27,7 +26,7 @@ def title(axes: Axes, text: str) -> None:
 
 
 def percent(axis: Any) -> None:
-    axis.set_major_formatter(PercentFormatter(1))
+    axis.set_major_formatter(lambda share, _: f"{round(100 * share, 6):g}%")
 
 
 def swatch(label: str, colour: str) -> Patch:

@@ -31,11 +31,15 @@ def miss_colour(share_missed: float) -> str:
 def miss_map(
     scenario: Scenario, geography: Geography, areas: pd.DataFrame, named: Sequence[str]
 ) -> Figure:
-    """`areas` has `point`, `calls` and `within_target`. Those in `named` get their names."""
+    """`areas` has `point`, `calls` and `within_target`. Those `named` are ringed."""
     points = areas.point.to_numpy()
     drawn = Map(scenario, geography, points)
     colours = [miss_colour(1 - share) for share in areas.within_target]
-    drawn.bubbles(points, areas.calls.to_numpy(), colours)
+    widths = drawn.bubbles(points, areas.calls.to_numpy(), colours)
+    rows = areas.index.get_indexer(pd.Index(named))
+    drawn.axes.scatter(
+        points[rows].real, points[rows].imag, (widths[rows] + 2) ** 2, "none", ec=INK, zorder=3
+    )
     classes = [(label, colour) for _, label, colour in CLASSES]
     drawn.key("Target missed", classes + [("No calls", NO_CALLS)] * (NO_CALLS in colours))
     drawn.key("Places")
@@ -43,7 +47,7 @@ def miss_map(
     size = 5 if crowded else 7
     drawn.mark(geography.stations, "Station", marker="s", color=INK, mec="white", ms=size)
     drawn.hospitals()
-    drawn.names(areas.point[list(named)].to_numpy(), named, color=MISS, fontweight="bold")
-    drawn.names(geography.stations, [s.name or s.id for s in scenario.region.stations])
+    drawn.names(points[rows], named, widths[rows] + 3, color=MISS, fontweight="bold")
+    drawn.names(geography.stations, [s.name or s.id for s in scenario.region.stations], size)
     drawn.finish()
     return drawn.figure

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from emsactors.display.plots.basemap import Map
@@ -35,7 +36,7 @@ def plan_map(placement: Placement, titled: bool = False) -> Figure:
     zones, stations, table = geography.zones, geography.stations, placement.zones
     drawn = Map(scenario, geography, zones)
     reached = np.isfinite(table.drive_min.to_numpy())
-    nearest = stations[placement.stations.index.get_indexer(table.station.tolist())]
+    nearest = stations[placement.stations.index.get_indexer(pd.Index(table.station))]
     if scenario.travel.kind != "roads":
         drawn.lines(zones[reached], nearest[reached], "#c9d1d9", 0.5)
     cover = table.ambulances_within_r1.clip(upper=2)
@@ -52,10 +53,10 @@ def plan_map(placement: Placement, titled: bool = False) -> Figure:
             look = {"color": "white", "fontsize": size * 0.6, "fontweight": "bold", "zorder": 5}
             drawn.axes.text(point.real, point.imag, count, look, ha="center", va="center_baseline")
     used = [s.name or s.id for s, n in zip(scenario.region.stations, counts, strict=True) if n]
-    drawn.names(stations[counts > 0], used)
+    drawn.names(stations[counts > 0], used, size)
     drawn.finish()
     if unplaced := int(np.isnan(zones).sum() + np.isnan(stations).sum()):
-        note = f"Not shown, for lack of\ncoordinates: {unplaced:,} of the\nzones and stations"
+        note = f"Not shown: {unplaced:,} of the\nzones and stations\nlack coordinates"
         drawn.axes.text(1.02, 0.01, note, transform=drawn.axes.transAxes, fontsize=9, color=MUTED)
     if titled:
         _add_title(drawn, placement)

@@ -33,6 +33,7 @@ def response_curves(curves: Mapping[int, pd.DataFrame], targets_min: Mapping[int
     axes.set_xlabel("Minutes from the call to the first ambulance on scene")
     axes.set_ylabel("Calls reached")
     percent(axes.yaxis)
+    axes.locator_params(axis="x", steps=[1, 2, 5, 10], nbins=12)
     high = min(curve["mean"].iloc[len(curve) * 2 // 3] for curve in curves.values()) > 0.5
     axes.legend(loc="lower right" if high else "best", edgecolor="none", framealpha=0.9)
     return made

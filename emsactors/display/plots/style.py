@@ -8,7 +8,7 @@ from io import BytesIO, StringIO
 from threading import RLock
 from typing import Any
 
-from matplotlib import cycler, rc_context
+from matplotlib import rc_context
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -30,7 +30,7 @@ _LOOK: dict[Any, Any] = {
     "axes.grid": True,
     "axes.grid.axis": "y",
     "axes.labelcolor": MUTED,
-    "axes.prop_cycle": cycler(color=list(SERIES)),
+    "axes.prop_cycle": f"cycler(color={list(SERIES)})",
     "axes.spines.right": False,
     "axes.spines.top": False,
     "grid.color": GRID,

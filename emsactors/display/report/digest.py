@@ -29,12 +29,10 @@ class Digest:
     def __init__(self, results: Results) -> None:
         self.scenario = scenario = results.scenario
         self.geography = Geography.of(scenario)
-        means = results.priorities["mean"]
-        seen = [
-            level for (level, name), n in means.to_dict().items() if name == "calls_arrived" and n
-        ]
-        self.targets_min = {level: scenario.target_min(level) for level in sorted(seen)}
-        slowest = means[means.index.get_level_values("metric") == "response_p90_min"].max()
+        means = results.priorities["mean"].unstack()
+        seen = sorted(means.index[means.calls_arrived > 0].tolist()) if len(means) else []
+        self.targets_min: dict[int, float] = {level: scenario.target_min(level) for level in seen}
+        slowest = means.response_p90_min.max() if seen else 0
         self._minutes = _curve_minutes(self.targets_min, slowest)
         self._curves: dict[int, list[Floats]] = {level: [] for level in self.targets_min}
         self._hours: list[dict[str, Floats]] = []
@@ -81,7 +79,7 @@ class Digest:
 
     def total(self, name: str) -> int:
         """In the whole run: `calls`, those `judged` by a target, `reached`, or that `met` it."""
-        return round(self._stacked(name).sum())
+        return round(float(self._stacked(name).sum()))
 
     def curves(self) -> dict[int, pd.DataFrame]:
         """By priority. At its target a curve is its `within_target`, interval and all."""
@@ -93,7 +91,7 @@ class Digest:
 
     def hours(self) -> pd.DataFrame:
         """By hour of the day, over all replications. NaN where there was nothing to measure."""
-        table = {}
+        table: dict[str, Floats] = {}
         for name, part, whole, top in (
             ("within_target", "met", "judged", 1),
             ("response_mean_min", "response_min", "reached", None),
@@ -137,13 +135,16 @@ def _totals_by_hour(
         "reached": calls.response_min.notna(),
         "response_min": calls.response_min.fillna(0),
     }
-    totals = {name: np.bincount(hour, np.asarray(v, float), 24) for name, v in counted.items()}
+    totals: dict[str, Floats] = {
+        name: np.bincount(hour, np.asarray(values, float), 24).astype(float)
+        for name, values in counted.items()
+    }
     totals["hours"] = _hours_in(np.array([start_min]), np.array([end_min]))
     for name, kinds in (("busy_hours", BUSY), ("on_duty_hours", ON_DUTY)):
         chosen = spells.among(kinds)
         edges = (t[chosen].clip(start_min, end_min) for t in (spells.start_min, spells.end_min))
         totals[name] = _hours_in(*edges)
-    return {name: values.astype(float) for name, values in totals.items()}
+    return totals
 
 
 def _hours_in(starts_min: Floats, ends_min: Floats) -> Floats:

@@ -1,12 +1,14 @@
 """Figures with their intervals, in words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from math import isnan, nan
 from typing import Any, NamedTuple, Self
 
 from emsactors.analysis.intervals import is_share
 from emsactors.display.labels import figure, interval
 from emsactors.display.report.page import Card
+
+FEW_REPLICATIONS = 5
 
 
 class Estimate(NamedTuple):
@@ -38,6 +40,16 @@ class Estimate(NamedTuple):
     def card(self, label: str) -> Card:
         unit = "min" if self.metric.endswith("_min") and not is_share(self.metric) else ""
         return Card(label, self.value, unit, self.spread and f"95% interval {self.spread}")
+
+
+def caution(replications: int) -> Iterator[str]:
+    if replications == 1:
+        yield (
+            "There is only one replication, so there are no intervals: "
+            "this report cannot say how much of a figure is chance."
+        )
+    elif replications < FEW_REPLICATIONS:
+        yield "With so few replications, the intervals are themselves rough."
 
 
 def counted(count: float, noun: str) -> str:

@@ -16,6 +16,8 @@ from emsactors.display.report.estimates import Estimate, counted
 from emsactors.display.report.page import Block, Chart, Section, Table
 
 ZONES_SHOWN = 5
+# With fewer calls, replications that agree by chance would give an interval of no width.
+FEWEST_CALLS = 30
 
 
 def response_section(
@@ -67,8 +69,8 @@ def map_section(digest: Digest, results: Results) -> Section | None:
     chart = Chart(
         miss_map(scenario, digest.geography, areas, named),
         "A map of the share of calls that missed their target",
-        f"Each circle is {each}, and its area shows its number of calls. The colour of a small "
-        "circle rests on few calls, and may be chance. North is up.",
+        f"Each circle stands for {each}, and its area for the number of calls. The colour of a "
+        "small circle rests on few calls, and may be chance. North is up.",
     )
     return Section(title, lead, [chart, *tables])
 
@@ -93,11 +95,14 @@ def _zone_table(results: Results, worst: "pd.Series[float]") -> Table:
             figure("calls", worst[str(name)] / count),
             figure("response_mean_min", zone.response_mean_min),
             figure("within_target", zone.within_target),
-            interval("within_target", zone.within_target_low, zone.within_target_high),
+            interval("within_target", zone.within_target_low, zone.within_target_high)
+            if round(zone.calls * count) >= FEWEST_CALLS
+            else "too few calls",
         ][: 5 + (count > 1)]
         for name, zone in results.zones.loc[worst.index].iterrows()
     ]
     caption = "Calls and misses are the mean of a replication." if count > 1 else ""
+    caption = f"These zones are ringed on the map. {caption}".strip()
     return Table(header[: 5 + (count > 1)], rows, caption=caption)
 
 
@@ -116,14 +121,14 @@ def hours_section(digest: Digest, replications: int) -> Section | None:
 def _extremes(hours: pd.DataFrame) -> Iterator[str]:
     within = hours.within_target.dropna()
     if within.min() < within.max():
-        hour = int(within.idxmin())
+        hour = int(within.index[within.argmin()])
         yield (
             f"The share within target ran from {within.min():.1%}, in the hour from {hour:02}:00, "
             f"to {within.max():.1%}."
         )
     load = (hours.busy / hours.on_duty).dropna()
     if load.max() > 0:
-        hour = int(load.idxmax())
+        hour = int(load.index[load.argmax()])
         yield (
             f"Crews were busiest in the hour from {hour:02}:00, with {hours.busy[hour]:.1f} of "
             f"{hours.on_duty[hour]:.1f} ambulances at work on average."

@@ -11,7 +11,7 @@ from emsactors.analysis.results import Results
 from emsactors.analysis.saved import open_run, read_manifest
 from emsactors.display.report.assumptions import assumptions
 from emsactors.display.report.digest import Digest
-from emsactors.display.report.estimates import Estimate, counted
+from emsactors.display.report.estimates import Estimate, caution, counted
 from emsactors.display.report.files import reading
 from emsactors.display.report.page import Card, Page, Section, Table
 from emsactors.display.report.responses import hours_section, map_section, response_section
@@ -87,14 +87,10 @@ def _detail(digest: Digest, metrics: Mapping[str, Any], replications: int) -> It
     if judged and within.spread:
         yield f"The 95% interval is {within.spread}."
     if judged:
-        over = f"Over all {replications} replications, " if replications > 1 else ""
+        over = f"In the {replications} replications together, " if replications > 1 else ""
         missed = judged - digest.total("met")
         yield f"{over}{missed:,} of {counted(judged, 'call')} missed the target."
-    if replications == 1:
-        yield (
-            "There is only one replication, so there are no intervals: "
-            "this report cannot say how much of a figure is chance."
-        )
+    yield from caution(replications)
 
 
 def _cards(digest: Digest, metrics: Mapping[str, Any]) -> Iterator[Card]:
@@ -115,7 +111,7 @@ def _cards(digest: Digest, metrics: Mapping[str, Any]) -> Iterator[Card]:
         "response_p90_min", "Nine in ten within" if not unserved.mean else "90th percentile"
     )
     if len(shown) + bool(unserved.mean) < MOST_PRIORITY_CARDS:
-        yield from card("utilisation", "Time that crews are busy")
+        yield from card("utilisation", "Crews' time busy")
 
 
 def _all_figures(results: Results) -> Section:

@@ -3,24 +3,30 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from emsactors.analysis.crews import ON_DUTY
 from emsactors.analysis.results import Results
 from emsactors.display.palette import ACTIVITIES
-from emsactors.display.plots.crews import MOST_NAMED, time_on_duty
+from emsactors.display.plots.crews import time_on_duty
 from emsactors.display.plots.timeline import timeline
 from emsactors.display.report.digest import Digest
 from emsactors.display.report.estimates import Estimate
 from emsactors.display.report.page import Chart, Section
 from emsactors.domain.periods import clock
 
+MOST_NAMED = 24
+TENTHS = ("Busiest", "2nd", "3rd", "4th", "5th", "6th", "7th", "8th", "9th", "Least busy")
+
 
 def activity_hours(results: Results) -> pd.DataFrame:
-    """By ambulance and activity, for those that were ever on duty."""
+    """By activity, for each ambulance that was ever on duty, or each tenth of a large fleet."""
     crews = results.ambulances[results.ambulances.on_duty_hours > 0]
     if len(crews) > MOST_NAMED:
         crews = crews.sort_values("utilisation", ascending=False, kind="stable")
+        tenths = np.arange(len(crews)) * len(TENTHS) // len(crews)
+        crews = crews.groupby(tenths).sum().set_axis([f"{name} tenth" for name in TENTHS])
     return pd.DataFrame(
         {
             label: crews[[f"{kind.name.lower()}_hours" for kind in kinds & ON_DUTY]].sum(axis=1)
@@ -36,8 +42,8 @@ def crews_section(results: Results, metrics: Mapping[str, Any]) -> Section | Non
     caption = "Shares of time on duty. Busy is from being sent to being free again."
     if results.scenario.crews:
         caption += " Off the road is a break, or the drive to the depot at the end of a shift."
-    if len(hours) > MOST_NAMED:
-        caption += f" The lower block has a thin row for each of {len(hours):,} ambulances."
+    if (results.ambulances.on_duty_hours > 0).sum() > MOST_NAMED:
+        caption += " The ambulances are ranked by how busy they were, and grouped in tenths."
     chart = Chart(time_on_duty(hours), "Each ambulance's time on duty, by activity", caption)
     return Section("How crews spend their time", " ".join(_workload(results, metrics)), [chart])
 
@@ -78,7 +84,7 @@ def transfers_section(metrics: Mapping[str, Any]) -> Section | None:
     def of(name: str) -> Estimate:
         return Estimate.of(metrics, name)
 
-    if not of("transfers_booked").known:
+    if not of("transfers_booked").mean > 0:
         return None
     span = "In the mean replication, " if of("transfers_booked").spread else ""
     lead = f"{span}{of('transfers_booked').value} transfers were booked"
