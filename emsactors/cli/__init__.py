@@ -4,6 +4,7 @@ Command modules import the rest of the package only inside `execute`, so that `-
 """
 
 import argparse
+import gc
 import io
 import os
 import signal
@@ -25,6 +26,8 @@ COMMANDS = (
     "report",
 )
 BAD_INPUT, INTERRUPTED = 2, 130
+# Importing and simulating make many objects and few cycles, so the collector can look less often.
+GC_THRESHOLD = 50_000
 
 
 class _Version(argparse.Action):
@@ -54,6 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a name must not crash a legacy console
     args = build_parser().parse_args(arguments)
+    gc.set_threshold(GC_THRESHOLD)
     # Being told to stop should clean up as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -61,7 +61,7 @@ class Geography:
 
 def nearest(listed: Points, places: Points) -> Ints:
     """For each place, the index of the nearest listed point; of equals, the first."""
-    if len(places) > 1 and len(places) * len(listed) > 1_000_000:
+    if len(places) > 1 and len(places) * len(listed) > 100_000:
         return np.concatenate([nearest(listed, half) for half in np.array_split(places, 2)])
     return np.asarray(np.abs(places[:, None] - listed).argmin(axis=1))
 

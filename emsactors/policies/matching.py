@@ -1,5 +1,8 @@
 """From a plan to orders that crews can bear."""
 
+from functools import lru_cache
+from typing import Self
+
 import numpy as np
 
 from emsactors.domain.arrays import Floats, Ints
@@ -10,6 +13,23 @@ from emsactors.policies.views import RelocationView
 # Dearer than any drive, so that a forbidden move is matched only where nothing else is left.
 FORBIDDEN_MIN = 1e7
 NO_GAIN = 1e-9
+REMEMBERED = 20_000
+
+
+class Judge:
+    """A planner's verdicts on a number of ambulances at each station, which often recur."""
+
+    def __init__(self, planner: Planner) -> None:
+        self.planner = planner
+        self.score = lru_cache(REMEMBERED)(self._score)
+        self.best_additions = lru_cache(REMEMBERED)(self._best_additions)
+
+    def _score(self, counts: tuple[int, ...]) -> float:
+        return float(self.planner.score(counts))
+
+    def _best_additions(self, counts: tuple[int, ...]) -> list[int]:
+        stations: list[int] = self.planner.best_additions(counts).tolist()
+        return stations
 
 
 def effort_min(view: RelocationView, default_penalty_min: float = 0.0) -> Floats:
@@ -29,74 +49,89 @@ def match(view: RelocationView, counts: Ints) -> Ints:
     """The station of each available ambulance that fills the plan with the least travel."""
     # Where two matchings drive the same distance, the one that disturbs fewer crews wins.
     effort = effort_min(view) + 1e-6 * ~view.staying
-    return assign(np.where(view.allowed, effort, FORBIDDEN_MIN), counts)
+    return assign(
+        effort if view.unhindered else np.where(view.allowed, effort, FORBIDDEN_MIN), counts
+    )
 
 
 class Posting:
     """A station for each available ambulance, worked on until it is fit to be ordered."""
 
-    def __init__(
-        self, view: RelocationView, planner: Planner, stations: Ints | None = None
-    ) -> None:
-        self.view, self.planner = view, planner
-        self.stations = np.array(view.stations if stations is None else stations)
-
-    @property
-    def counts(self) -> Ints:
-        return np.bincount(self.stations[self.stations >= 0], minlength=len(self.view.counts))
+    def __init__(self, view: RelocationView, judge: Judge, stations: Ints | None = None) -> None:
+        self.view, self._judge = view, judge
+        self._before: list[int] = view.stations.tolist()
+        self._stations: list[int] = list(self._before) if stations is None else stations.tolist()
+        self._capacity: list[float] = view.territory.geography.capacity.tolist()
+        self._counts = [0] * len(self._capacity)
+        for station in self._stations:
+            self._counts[station] += station >= 0
 
     @property
     def score(self) -> float:
-        return float(self.planner.score(self.counts))
+        return self._judge.score(tuple(self._counts))
 
     @property
-    def relocated(self) -> Ints:
-        return np.flatnonzero((self.stations != self.view.stations) & (self.view.stations >= 0))
+    def relocated(self) -> list[int]:
+        return [row for row in self._changed() if self._before[row] >= 0]
 
-    def place_the_rest(self, wanted: Ints | None = None) -> "Posting":
+    def _changed(self) -> list[int]:
+        return [row for row, station in enumerate(self._stations) if station != self._before[row]]
+
+    def _send(self, row: int, station: int) -> None:
+        self._counts[self._stations[row]] -= self._stations[row] >= 0
+        self._counts[station] += station >= 0
+        self._stations[row] = station
+
+    def place_the_rest(self, wanted: Ints | None = None) -> Self:
         """Send each unplaced ambulance where it adds most; first to stations short of `wanted`."""
-        for row in np.flatnonzero(self.stations < 0):
-            counts = self.counts
-            choices = self.planner.best_additions(counts)
-            choices = choices[self.view.allowed[row, choices]]
-            if wanted is not None and (short := counts[choices] < wanted[choices]).any():
-                choices = choices[short]
-            if len(choices):
-                self.stations[row] = choices[0]
+        for row in [row for row, station in enumerate(self._stations) if station < 0]:
+            choices = self._judge.best_additions(tuple(self._counts))
+            if self.view.limits.within_district:
+                choices = [station for station in choices if self.view.allowed[row, station]]
+            if wanted is not None:
+                choices = [s for s in choices if self._counts[s] < wanted[s]] or choices
+            if choices:
+                self._send(row, choices[0])
         return self
 
-    def make_legal(self) -> "Posting":
+    def make_legal(self) -> Self:
         """Take back forbidden moves, and those into a station that has then no room."""
-        view = self.view
-        forbidden = ~view.allowed[np.arange(len(self.stations)), self.stations]
-        self.stations[forbidden] = view.stations[forbidden]
-        while (full := self.counts > view.territory.geography.capacity).any():
-            coming = (self.stations != view.stations) & full[self.stations]
-            row = np.flatnonzero(coming)[-1]
-            self.stations[row] = view.stations[row]
+        for row in [] if self.view.unhindered else self._changed():
+            if not self.view.allowed[row, self._stations[row]]:
+                self._send(row, self._before[row])
+        while crowding := [row for row in self._changed() if self._overfull(self._stations[row])]:
+            self._send(crowding[-1], self._before[crowding[-1]])
         return self
 
-    def trim(self, drop_idle_moves: bool) -> "Posting":
+    def _overfull(self, station: int) -> bool:
+        return self._counts[station] > self._capacity[station]
+
+    def trim(self, drop_idle_moves: bool) -> Self:
         """Take back the least useful relocations, down to `max_moves`."""
-        view, most = self.view, self.view.limits.max_moves
-        while len(rows := self.relocated):
+        most = self.view.limits.max_moves
+        while rows := self.relocated:
             too_many = most is not None and len(rows) > most
             if not (too_many or drop_idle_moves):
                 break
-            without = np.tile(self.counts, (len(rows) + 1, 1))
-            without[np.arange(len(rows)), self.stations[rows]] -= 1
-            without[np.arange(len(rows)), view.stations[rows]] += 1
-            scores = np.asarray(self.planner.score(without))
-            loss = scores[-1] - scores[:-1]
-            fits = (without[:-1] <= view.territory.geography.capacity).all(axis=1)
-            if not too_many and not (fits & (loss <= NO_GAIN)).any():
+            score = self.score
+            crowds, loss, row = min(self._without(row, score) for row in rows)
+            if not too_many and (crowds or loss > NO_GAIN):
                 break
-            row = rows[np.lexsort((loss, ~fits))[0]]
-            self.stations[row] = view.stations[row]
-            self.make_legal()
+            self._send(row, self._before[row])
+            if crowds:
+                self.make_legal()
         return self
 
+    def _without(self, row: int, score: float) -> tuple[bool, float, int]:
+        """Whether taking a move back would crowd its old station, and what it would lose."""
+        station = self._stations[row]
+        self._send(row, self._before[row])
+        verdict = self._overfull(self._before[row]), score - self.score, row
+        self._send(row, station)
+        return verdict
+
     def orders(self, gain: float = float("nan")) -> Relocation:
-        rows = np.flatnonzero(self.stations != self.view.stations)
-        moves = zip(self.view.available[rows].tolist(), self.stations[rows].tolist(), strict=True)
-        return Relocation(dict(moves), gain)
+        available = self.view.available
+        return Relocation(
+            {available.item(row): self._stations[row] for row in self._changed()}, gain
+        )

@@ -8,7 +8,7 @@ from emsactors.domain.arrays import Ints
 from emsactors.domain.decision import Relocation
 from emsactors.domain.errors import InputError
 from emsactors.optimize import Planner
-from emsactors.policies.matching import NO_GAIN, Posting, effort_min, match
+from emsactors.policies.matching import NO_GAIN, Judge, Posting, effort_min, match
 from emsactors.policies.siting import Siting
 from emsactors.policies.views import RelocationView
 
@@ -31,24 +31,24 @@ class DynamicMexclp:
         self.siting = siting
 
     def relocate(self, view: RelocationView) -> Relocation:
-        return Posting(view, self._planner(view)).place_the_rest().orders()
+        return Posting(view, self._judge(view)).place_the_rest().orders()
 
-    def _planner(self, view: RelocationView) -> Planner:
-        return self.siting.planner(self.siting.period(view.time_min))
+    def _judge(self, view: RelocationView) -> Judge:
+        return self.siting.judge(self.siting.period(view.time_min))
 
 
 class FollowModel(DynamicMexclp):
     """Solves a location model for the ambulances available, and makes the moves that gain."""
 
     def relocate(self, view: RelocationView) -> Relocation:
-        planner = self._planner(view)
-        modest = Posting(view, planner).place_the_rest()
+        judge = self._judge(view)
+        modest = Posting(view, judge).place_the_rest()
         if not view.replan:
             return modest.orders()
-        bold = Posting(view, planner, self._stations(view, planner))
+        bold = Posting(view, judge, self._stations(view, judge.planner))
         bold.make_legal().trim(drop_idle_moves=True).place_the_rest()
         gain = bold.score - modest.score
-        if len(bold.relocated):
+        if bold.relocated:
             return bold.orders(gain) if gain > view.limits.min_gain + NO_GAIN else modest.orders()
         return (bold if self._prefers_plan(gain) else modest).orders()
 
@@ -78,12 +78,12 @@ class ComplianceTable(DynamicMexclp):
     """Keeps filled the stations that a table names for the number of ambulances available."""
 
     def relocate(self, view: RelocationView) -> Relocation:
-        planner = self._planner(view)
-        wanted = self._wanted(len(view.available), planner)
-        modest = Posting(view, planner).place_the_rest(wanted)
+        judge = self._judge(view)
+        wanted = self._wanted(len(view.available), judge.planner)
+        modest = Posting(view, judge).place_the_rest(wanted)
         if not view.replan:
             return modest.orders()
-        bold = Posting(view, planner, match(view, wanted))
+        bold = Posting(view, judge, match(view, wanted))
         bold.make_legal().trim(drop_idle_moves=False).place_the_rest(wanted)
         gain, least = bold.score - modest.score, view.limits.min_gain
         return modest.orders() if least and gain <= least else bold.orders(gain)

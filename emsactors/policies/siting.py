@@ -15,6 +15,7 @@ from emsactors.domain.operations import ModelSettings
 from emsactors.domain.periods import period_at
 from emsactors.domain.scenario import Scenario
 from emsactors.optimize import MODELS, Planner, Problem
+from emsactors.policies.matching import Judge
 from emsactors.travel.territory import Territory
 
 PRICED_MODELS = ("rp", "drp")
@@ -49,6 +50,7 @@ class Siting:
         self.r1_min = scenario.radius_min(settings)
         self._workload = Workload(scenario, territory)
         self._planners: dict[Period, Planner] = {}
+        self._judges: dict[Period, Judge] = {}
 
     def period(self, time_min: float) -> Period:
         weights = period_at(time_min, len(self.territory.geography.period_weights))
@@ -62,6 +64,14 @@ class Siting:
                 problem, self.settings.method or "hybrid", **self.limits
             )
         return self._planners[period]
+
+    def judge(self, period: Period) -> Judge:
+        if period not in self._judges:
+            self._judges[period] = Judge(self.planner(period))
+        return self._judges[period]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_judges": {}}
 
     @property
     def limits(self) -> dict[str, Any]:

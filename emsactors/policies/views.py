@@ -166,15 +166,29 @@ class RelocationView(View):
     @cached_property
     def staying(self) -> Flags:
         """For each station, whether choosing it is no move at all."""
-        return read_only(self.stations[:, None] == np.arange(len(self.counts)))
+        return read_only(
+            self.stations[:, None] == np.arange(len(self.territory.geography.stations))
+        )
+
+    @property
+    def unhindered(self) -> bool:
+        """Whether `allowed` forbids nothing."""
+        limits = self.limits
+        bound = limits.cooldown_min or limits.max_move_min is not None or limits.within_district
+        return self.replan and not bound
 
     @cached_property
     def allowed(self) -> Flags:
         """Which stations each may be given, capacity aside."""
         limits = self.limits
-        movable = (self.since_moved_min >= limits.cooldown_min) & self.replan
-        allowed = np.repeat(movable[:, None], len(self.counts), axis=1)
-        if limits.max_move_min is not None:
+        allowed = np.full(
+            (len(self.available), len(self.territory.geography.stations)), self.replan
+        )
+        if self.unhindered:
+            return read_only(allowed)
+        if limits.cooldown_min and self.replan:
+            allowed[self.since_moved_min < limits.cooldown_min] = False
+        if limits.max_move_min is not None and self.replan:
             allowed &= self.minutes <= limits.max_move_min + TOLERANCE_MIN
         allowed[self.stations < 0] = True
         if limits.within_district:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from emsactors.domain.arrays import TOLERANCE_MIN, Point
+from emsactors.domain.arrays import Point
 from emsactors.domain.event import Kind
 from emsactors.simulation.job import Job
 from emsactors.simulation.vehicle import Vehicle
@@ -59,10 +59,11 @@ class Ambulance(Vehicle):
         job.holding += 1
         self.job = job
         self.set_available(False)
-        self.model.board.heading_for[self.number] = job.request.priority * self.responds
-        if self.state is Kind.TURNOUT:
+        if self.model.reroutes and self.responds:
+            self.model.board.heading_for[self.number] = job.request.priority
+        if self.model.reroutes and self.state is Kind.TURNOUT:
             self.enter(Kind.TURNOUT, value=self._expected_min())
-        elif self.state is Kind.STANDBY and job.request.turnout_min:
+        elif job.request.turnout_min and self.state is Kind.STANDBY:
             self.enter(Kind.TURNOUT, value=self._expected_min())
             self.wait(job.request.turnout_min, self._set_off)
         else:
@@ -99,7 +100,8 @@ class Ambulance(Vehicle):
     def _reach(self) -> Job:
         assert self.job
         self.arrive()
-        self.model.board.heading_for[self.number] = 0
+        if self.model.reroutes:
+            self.model.board.heading_for[self.number] = 0
         return self.job
 
     def _leave_for_hospital(self) -> None:
@@ -146,7 +148,7 @@ class Ambulance(Vehicle):
 
     def _reach_pickup(self) -> None:
         early = self._reach().request.earliest_min - self.model.time
-        if early > TOLERANCE_MIN:
+        if early > 0:
             self.enter(Kind.AT_PICKUP)
             self.wait(early, self._load)
         else:

@@ -21,7 +21,13 @@ class Board:
         self.target = np.zeros(size, complex)
         self.velocity = np.zeros(size, complex)
         self.due_min = np.zeros(size)
+        # NumPy is several times as quick when it has no scalar to wrap and no type to convert.
+        self._now, self._zero = np.zeros(()), np.zeros(size)
+        self._left = np.zeros(size, complex)
+        self._left_real = self._left.real
 
     def straight_positions(self, now: float) -> Points:
-        left = self.due_min - now
-        return np.asarray(self.target - self.velocity * np.maximum(left, 0.0, out=left))
+        self._now[()] = now
+        np.maximum(self.due_min - self._now, self._zero, out=self._left_real)
+        positions: Points = self.target - self.velocity * self._left
+        return positions

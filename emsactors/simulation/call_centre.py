@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from emsactors.simulation.model import ServiceModel
 
 # Requests become Python objects this many at a time, which keeps long runs small.
-BATCH = 4096
+BATCH = 256
 
 
 class Desks:
@@ -70,7 +70,7 @@ class CallCentre(mesa.Agent):  # type: ignore[misc]
         types = (*requests.vehicle_types, None)
         for first in range(0, len(requests.rows), BATCH):
             for number, row in enumerate(requests.rows[first : first + BATCH].tolist(), first):
-                request = Request._make(row)
+                request = tuple.__new__(Request, row)  # _make, without its cost
                 yield Job(number, requests.ids[number], request, types[request.vehicle_type])
 
     def _expect_next(self) -> None:

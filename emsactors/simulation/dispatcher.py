@@ -43,8 +43,9 @@ class Dispatcher(mesa.Agent):  # type: ignore[misc]
         self.due = True
 
     def wake(self) -> None:
-        self.queue.release()
-        self.due = True
+        if self.queue.size:
+            self.queue.release()
+            self.due = True
 
     def assign(self) -> None:
         """Serve the queue as far as it can be served. Safe to call again if a policy raises."""

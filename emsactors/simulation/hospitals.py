@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from functools import cached_property
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -12,10 +13,13 @@ from emsactors.domain.arrays import Point, read_only
 from emsactors.domain.decision import Destination
 from emsactors.domain.errors import PolicyError
 from emsactors.domain.event import Kind
+from emsactors.domain.geography import nearest
+from emsactors.policies.hospitals import NearestHospital
 from emsactors.policies.protocols import HospitalPolicy
 from emsactors.policies.views import HospitalView
 from emsactors.simulation.job import Job
 from emsactors.simulation.legality import numbered
+from emsactors.travel.straight import StraightLine
 
 if TYPE_CHECKING:
     from emsactors.simulation.ambulance import Ambulance
@@ -50,9 +54,24 @@ class Hospitals:
             )
 
     def choose(self, job: Job, siren: bool) -> int:
-        model, request = self.model, job.request
+        request = job.request
         if request.hospital >= 0 and request.hospital not in self.closed:
             return request.hospital
+        usual = type(self.policy) is NearestHospital and not self.closed
+        if usual and job.number < len(self._nearest):
+            return self._nearest[job.number]
+        return self._consult(job, siren)
+
+    @cached_property
+    def _nearest(self) -> list[int]:
+        """On straight lines, what the default policy will answer for each drawn request."""
+        if not isinstance(self.model.travel, StraightLine):
+            return []
+        numbers: list[int] = nearest(self._open_points, self.model.requests.rows["place"]).tolist()
+        return numbers
+
+    def _consult(self, job: Job, siren: bool) -> int:
+        model, request = self.model, job.request
         minutes = model.travel.table([request.place], self._open_points, siren)[0]
         if (speed := model.territory.speed_factor(model.time)) != 1:
             minutes = minutes / speed

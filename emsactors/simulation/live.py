@@ -107,7 +107,7 @@ class Simulation:
             self.pending = stop.question
             return
         self.pending = None
-        if self.model.next_event_time() is None:
+        if not self.model.has_events():
             self.model.give_up()
             self.finished = True
 

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from emsactors.domain.arrays import Flags, Ints, Point
 from emsactors.domain.event import RECORD, Kind
 from emsactors.domain.periods import DAY_MIN
@@ -168,7 +166,7 @@ class ServiceModel(ScheduledModel):
         return self.dispatcher.queue.calls()
 
     def available(self) -> Ints:
-        return np.flatnonzero(self.board.available)
+        return self.board.available.nonzero()[0]
 
     def positions(self, ambulances: Ints) -> Places:
         if self.travel.straight:

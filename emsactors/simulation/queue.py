@@ -13,6 +13,8 @@ class CallQueue:
     """Alike calls wait in one line, so that holding the first holds them all at no cost."""
 
     def __init__(self) -> None:
+        self.size = 0
+        self._alone: Job | None = None  # most calls find the queue empty, and need no line
         self._lines: dict[Hashable, list[Entry]] = {}
         self._held: dict[Hashable, list[Entry]] = {}
         self._passed_over: list[Job] = []
@@ -21,16 +23,27 @@ class CallQueue:
     def divide(self, line_of: Callable[[Call], Hashable] | None) -> None:
         """Say which calls a policy treats alike. With None, it is asked about every one."""
         jobs = self._all()
-        self._lines, self._held, self._passed_over, self._line_of = {}, {}, [], line_of
+        self._alone, self._lines, self._held, self._passed_over = None, {}, {}, []
+        self._line_of = line_of
         for job in jobs:
             self._push(job)
 
     def add(self, job: Job) -> None:
-        if self._held or self._passed_over:
+        if self.size:
+            self._line_up()
             self.release()
-        if not job.in_queue:
-            job.in_queue = True
+            if job.in_queue:
+                return
             self._push(job)
+        else:
+            self._alone = job
+        job.in_queue = True
+        self.size += 1
+
+    def _line_up(self) -> None:
+        if self._alone:
+            self._push(self._alone)
+            self._alone = None
 
     def _key(self, call: Call) -> Hashable:
         return call.priority, call.vehicle_type, self._line_of and self._line_of(call)
@@ -42,15 +55,19 @@ class CallQueue:
 
     def first(self) -> Job | None:
         """The first call that is not held. Those that need nobody any more drop out here."""
-        while self._lines:
-            job = min([line[0] for line in self._lines.values()])[3]
+        while self._alone or self._lines:
+            job = self._alone or min([line[0] for line in self._lines.values()])[3]
             if job.needed:
                 return job
             self._pop(job)
             job.in_queue = False
+            self.size -= 1
         return None
 
     def _pop(self, job: Job) -> None:
+        if job is self._alone:
+            self._alone = None
+            return
         key = self._key(job.call)
         heappop(self._lines[key])
         if not self._lines[key]:
@@ -58,6 +75,7 @@ class CallQueue:
 
     def hold(self, job: Job, whole_line: bool = False) -> None:
         """Pass over the first call until `release`."""
+        self._line_up()
         if whole_line or self._line_of:
             key = self._key(job.call)
             self._held[key] = self._lines.pop(key)
@@ -73,7 +91,8 @@ class CallQueue:
 
     def _all(self) -> list[Job]:
         lines = (*self._lines.values(), *self._held.values())
-        return [entry[3] for line in lines for entry in line] + self._passed_over
+        jobs = [entry[3] for line in lines for entry in line] + self._passed_over
+        return [*jobs, self._alone] if self._alone else jobs
 
     def calls(self) -> tuple[Call, ...]:
         waiting = [job.call for job in self._all() if job.needed]

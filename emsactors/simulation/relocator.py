@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from functools import reduce
+from itertools import compress
+from operator import or_
 from typing import TYPE_CHECKING
 
 import mesa
@@ -40,6 +42,7 @@ class RelocationOptimiser(mesa.Agent):  # type: ignore[misc]
     def configure(self, scenario: Scenario) -> None:
         self.settings = scenario.relocation
         self._lost_beyond_min = scenario.relocation_model.r2_min or scenario.coverage_min
+        self._reach: dict[float, list[int]] = {}  # by speed factor and station, a bit a zone
         self._set_timer()
 
     def _set_timer(self) -> None:
@@ -59,22 +62,22 @@ class RelocationOptimiser(mesa.Agent):  # type: ignore[misc]
         self.due.append("free")
 
     def notice_loss(self) -> None:
-        self.due.append("dispatch")
+        if type(self.policy) is not Home:
+            self.due.append("dispatch")
 
     def plan(self) -> None:
         """Safe to call again if a policy raises."""
-        unplaced = [a for a in dict.fromkeys(self._freed) if a.available and a.station < 0]
         if type(self.policy) is not Home and self.model.board.available_count:
-            trigger = self._trigger()
-            if trigger or unplaced:
-                numbers = tuple(ambulance.number for ambulance in unplaced)
-                self._consult(
-                    RelocationView(
-                        self.model, self.settings, trigger or "free", numbers, bool(trigger)
-                    )
+            unplaced = tuple({a.number: a for a in self._freed if a.available and a.station < 0})
+            if (trigger := self._trigger()) or unplaced:
+                view = RelocationView(
+                    self.model, self.settings, trigger or "free", unplaced, bool(trigger)
                 )
-        self._freed = [a for a in unplaced if a.station < 0 and not self._send_home(a)]
-        self.due.clear()
+                self._consult(view)
+        freed, self._freed, self.due = self._freed, [], []
+        for ambulance in freed:
+            if ambulance.station < 0 and ambulance.available and not self._send_home(ambulance):
+                self._freed.append(ambulance)
 
     def _trigger(self) -> Trigger | None:
         triggers = self.settings.triggers
@@ -85,9 +88,12 @@ class RelocationOptimiser(mesa.Agent):  # type: ignore[misc]
     def _coverage_lost(self) -> bool:
         """Whether a zone that some station could reach has no ambulance posted within reach."""
         territory = self.model.territory
-        reach = territory.within(territory.zone_minutes, self._lost_beyond_min, self.model.time)
-        posted = np.array(self.model.board.occupancy) > 0
-        return bool((reach.any(axis=0) & ~reach[posted].any(axis=0)).any())
+        factor = territory.speed_factor(self.model.time)
+        if factor not in self._reach:
+            reach = territory.within(territory.zone_minutes, self._lost_beyond_min, self.model.time)
+            self._reach[factor] = [int.from_bytes(np.packbits(row).tobytes()) for row in reach]
+        zones = self._reach[factor]
+        return reduce(or_, compress(zones, self.model.board.occupancy), 0) != reduce(or_, zones)
 
     def _consult(self, view: RelocationView) -> None:
         try:
@@ -97,9 +103,8 @@ class RelocationOptimiser(mesa.Agent):  # type: ignore[misc]
             warn(f"A relocation plan failed, and idle ambulances stayed where they were: {error}")
             return
         moves = self._changes(decision)
-        rows = np.searchsorted(view.available, list(moves))
-        for row, (number, station) in zip(rows, moves.items(), strict=True):
-            if not view.allowed[row, station]:
+        for number, station in moves.items():
+            if not view.allowed[view.available.searchsorted(number), station]:
                 raise PolicyError(
                     f"{self._describe(number, station)}: the triggers or limits under "
                     "[relocation] forbid it. Choose from view.allowed."
@@ -117,7 +122,8 @@ class RelocationOptimiser(mesa.Agent):  # type: ignore[misc]
         """The moves that change anything, if they are physically possible."""
         if not isinstance(decision, Relocation):
             raise PolicyError(f"A relocation policy returned {decision!r}. Return a Relocation.")
-        ambulances, moves, change = self.model.ambulances, {}, Counter[int]()
+        ambulances, moves = self.model.ambulances, {}
+        occupancy = [*self.model.board.occupancy, 0]  # the last stands for no station
         for given, target in decision.moves.items():
             ambulance = ambulances[numbered(given, len(ambulances), "ambulance")]
             station = numbered(target, len(self._capacity), "station")
@@ -128,9 +134,10 @@ class RelocationOptimiser(mesa.Agent):  # type: ignore[misc]
                 )
             if station != ambulance.station:
                 moves[ambulance.number] = station
-                change.update({station: 1, ambulance.station: -1})
+                occupancy[station] += 1
+                occupancy[ambulance.station] -= 1
         for number, station in moves.items():
-            if self.model.board.occupancy[station] + change[station] > self._capacity[station]:
+            if occupancy[station] > self._capacity[station]:
                 raise PolicyError(
                     f"{self._describe(number, station)}: it would exceed the capacity of "
                     f"{self._capacity[station]:g}. Choose a station with room."

@@ -1,33 +1,50 @@
 """Mesa's event scheduler with the API of 3.5, on 3.3 too. Only this module sees its insides."""
 
 from collections.abc import Callable
-from enum import IntEnum
-from heapq import heappop
-from typing import Any, Protocol
+from itertools import count
+from math import inf
+from operator import itemgetter
+from typing import Any, Final
 
 import mesa
 
 HAS_SCHEDULER = hasattr(mesa.Model, "schedule_event")
 if HAS_SCHEDULER:
-    from mesa.time import Event
+    from mesa.time import Event, EventList
 else:
     from mesa.experimental.devs.eventlist import EventList
     from mesa.experimental.devs.eventlist import SimulationEvent as Event
 
 
-class Order(IntEnum):
+class Order:
     """The order of simultaneous events. Within one kind, the first scheduled comes first."""
 
-    STAND_DOWN = 1
-    AMBULANCE = 2
-    SHIFT_START = 3
-    CALL_CENTRE = 4
-    ARRIVAL = 5
-    TIMER = 6
+    STAND_DOWN: Final = 1
+    AMBULANCE: Final = 2
+    SHIFT_START: Final = 3
+    CALL_CENTRE: Final = 4
+    ARRIVAL: Final = 5
+    TIMER: Final = 6
 
 
-class Scheduled(Protocol):
-    def cancel(self) -> None: ...
+class Scheduled(list[Any], Event):  # type: ignore[misc]
+    """A Mesa event kept as [time, priority, id, function, cancelled].
+
+    Mesa's own are compared in Python and build a weak reference each, which together cost more
+    than the ambulances do. A list compares in C, and holds its function for good.
+    """
+
+    time = property(itemgetter(0))
+    priority = property(itemgetter(1))
+    unique_id = property(itemgetter(2))
+    CANCELED = property(itemgetter(4))
+
+    def execute(self) -> None:
+        if not self[4]:
+            self[3]()
+
+    def cancel(self) -> None:
+        self[4] = True
 
 
 class ScheduledModel(mesa.Model):  # type: ignore[misc]
@@ -37,36 +54,41 @@ class ScheduledModel(mesa.Model):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(rng=0)
         self.events_run = 0
-        if HAS_SCHEDULER:
-            self._default_schedule.stop()  # a tick every minute, for nothing
-        else:
-            self._event_list = EventList()
+        self._ids = count()
+        # A new list also drops the tick that 3.5 schedules for every minute.
+        self._event_list = EventList()
 
     def schedule_event(
-        self, function: Callable[[], None], *, at: float, priority: Order
+        self, function: Callable[[], None], *, at: float, priority: int
     ) -> Scheduled:
-        """Mesa holds `function` weakly, so it must be a method of something that lives on."""
         if at < self.time:
             raise ValueError(f"cannot schedule an event at {at}, before the present {self.time}")
-        event: Scheduled = Event(at, function, priority)
+        event = Scheduled((at, priority, next(self._ids), function, False))
         self._event_list.add_event(event)
         return event
 
-    def next_event_time(self) -> float | None:
-        events: list[Any] = self._event_list._events
-        while events and events[0].CANCELED:
-            heappop(events)
-        return events[0].time if events else None
+    def has_events(self) -> bool:
+        # The list's own is_empty and peek_ahead scan all of it.
+        try:
+            self._event_list.add_event(self._event_list.pop_event())
+        except IndexError:
+            return False
+        return True
 
-    def run_events(self, until: float, most: float = float("inf")) -> None:
+    def run_events(self, until: float, most: float = inf) -> None:
         """Run the events due by `until`, but at most `most`. The clock stays at the last one."""
-        last = self.events_run + most
-        while (
-            self.events_run < last and (due := self.next_event_time()) is not None and due <= until
-        ):
-            self.time = due
+        last, pop_event = self.events_run + most, self._event_list.pop_event
+        while self.events_run < last:
+            try:
+                event = pop_event()
+            except IndexError:
+                return
+            if event[0] > until:
+                self._event_list.add_event(event)
+                return
+            self.time = event[0]
             self.events_run += 1
-            self._event_list.pop_event().execute()
+            event[3]()
 
     def run_until(self, end_time: float) -> None:
         self.run_events(end_time)

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import mesa
 
-from emsactors.domain.arrays import TOLERANCE_MIN
 from emsactors.domain.event import Kind
 from emsactors.policies.protocols import TransferPolicy
 from emsactors.simulation.job import Job
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class _Reminders:
-    """The timed events of one transfer. Mesa's events carry no arguments."""
+    """The timed events of one transfer."""
 
     def __init__(self, desk: TransferDesk, job: Job, falls_due: bool) -> None:
         self.desk, self.job, model, request = desk, job, desk.model, job.request
@@ -102,8 +101,8 @@ class TransferDesk(mesa.Agent):  # type: ignore[misc]
         ambulance.halt()
         if job := self.next_stop(ambulance):
             drive = self._book.drive_min(ambulance.point, job.request.place)
-            if (leave := job.request.earliest_min - drive) > self.model.time + TOLERANCE_MIN:
-                ambulance.wait_until(leave, ambulance.look_again)
+            if (spare := job.request.earliest_min - drive - self.model.time) > 1e-6:
+                ambulance.wait(spare, ambulance.look_again)
             else:
                 self._book.set_off(ambulance, job)
                 ambulance.respond(job)

@@ -51,11 +51,9 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
         self._km = 0.0
 
     def wait(self, minutes: float, then: Callable[[], None]) -> None:
-        self.wait_until(self.model.time + minutes, then)
-
-    def wait_until(self, time_min: float, then: Callable[[], None]) -> None:
-        self.due_min = time_min
-        self._next = self.model.schedule_event(then, at=time_min, priority=Order.AMBULANCE)
+        model = self.model
+        self.due_min = due = model.time + minutes
+        self._next = model.schedule_event(then, at=due, priority=Order.AMBULANCE)
 
     def drive(
         self,
@@ -75,8 +73,8 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
         minutes = 0.0 if model.instant else expected * chance
         self.target = target
         self.enter(state, place, expected)
-        self.wait_until(now + minutes, then)
-        if state is Kind.TO_STATION or model.reroutes:
+        self.wait(minutes, then)
+        if self.available or model.reroutes:
             board, number = model.board, self.number
             board.target[number], board.due_min[number] = target, self.due_min
             board.velocity[number] = (target - self.point) / minutes if self.due_min > now else 0
