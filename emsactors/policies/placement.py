@@ -5,7 +5,7 @@ import numpy as np
 from emsactors.domain.arrays import Ints
 from emsactors.domain.operations import ModelSettings
 from emsactors.domain.scenario import Scenario
-from emsactors.optimize import MODELS, solve
+from emsactors.optimize import MODELS
 from emsactors.policies.batch_siting import BATCH_MODELS, solve_batch_model
 from emsactors.policies.registry import relocation_model
 from emsactors.policies.siting import Siting, under_key
@@ -31,4 +31,5 @@ def _counts(scenario: Scenario, territory: Territory, vehicles: int) -> Ints:
             settings, model = scenario.relocation_model, relocation_model(scenario) or "mclp"
         siting = Siting(scenario, territory, settings, model)
         problem = siting.problem(vehicles=vehicles, soft=True)
-        return np.asarray(solve(problem, settings.method or "hybrid", **siting.limits).counts)
+        plan = siting.source.solve(problem, settings.method or "hybrid", **siting.limits)
+        return np.asarray(plan.counts)

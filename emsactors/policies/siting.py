@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,7 @@ from emsactors.domain.errors import InputError, suggest
 from emsactors.domain.operations import ModelSettings
 from emsactors.domain.periods import period_at
 from emsactors.domain.scenario import Scenario
-from emsactors.optimize import MODELS, Planner, Problem
+from emsactors.optimize import MODELS, Plan, Planner, Problem, solve
 from emsactors.policies.matching import Judge
 from emsactors.travel.territory import Territory
 
@@ -35,6 +36,19 @@ def under_key(key: str) -> Iterator[None]:
         raise type(error)(f"[{key}] {error}") from None
 
 
+class PlanSource:
+    """Solves for itself. An experiment puts in its place one that shares plans among workers."""
+
+    def planner(self, problem: Problem, method: str, **limits: Any) -> Planner:
+        return Planner(problem, method, **limits)
+
+    def solve(self, problem: Problem, method: str, **limits: Any) -> Plan:
+        return solve(problem, method, **limits)
+
+
+PLAN_SOURCE: ContextVar[PlanSource] = ContextVar("plan_source")
+
+
 class Siting:
     """One model on one territory. It keeps its plans, so replications share them."""
 
@@ -49,6 +63,7 @@ class Siting:
         self.model = model
         self.r1_min = scenario.radius_min(settings)
         self._workload = Workload(scenario, territory)
+        self.source = PLAN_SOURCE.get(PlanSource())
         self._planners: dict[Period, Planner] = {}
         self._judges: dict[Period, Judge] = {}
 
@@ -60,7 +75,7 @@ class Siting:
         if period not in self._planners:
             weights = self.territory.geography.period_weights[period[0]]
             problem = self.problem(weights, period[1], soft=True)
-            self._planners[period] = Planner(
+            self._planners[period] = self.source.planner(
                 problem, self.settings.method or "hybrid", **self.limits
             )
         return self._planners[period]
