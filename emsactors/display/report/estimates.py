@@ -31,7 +31,8 @@ class Estimate(NamedTuple):
 
     @property
     def value(self) -> str:
-        return figure(self.metric, self.mean)
+        text = figure(self.metric, self.mean)
+        return text if self.spread else text.removesuffix(".0")
 
     @property
     def spread(self) -> str:
@@ -50,6 +51,11 @@ def caution(replications: int) -> Iterator[str]:
         )
     elif replications < FEW_REPLICATIONS:
         yield "With so few replications, the intervals are themselves rough."
+
+
+def tally(mean: float, replications: int) -> str:
+    """The count of a lone replication is a whole number."""
+    return f"{mean:,.{int(replications > 1)}f}"
 
 
 def counted(count: float, noun: str) -> str:

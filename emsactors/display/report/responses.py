@@ -12,7 +12,7 @@ from emsactors.display.plots.hours import by_hour
 from emsactors.display.plots.misses import miss_map
 from emsactors.display.plots.responses import response_curves
 from emsactors.display.report.digest import Digest
-from emsactors.display.report.estimates import Estimate, counted
+from emsactors.display.report.estimates import Estimate, counted, tally
 from emsactors.display.report.page import Block, Chart, Section, Table
 
 ZONES_SHOWN = 5
@@ -35,7 +35,7 @@ def response_section(
         "The share of calls reached by each minute, for each priority",
         caption,
     )
-    header = ["Priority", "Target, min", "Calls", "Mean, min", "90th percentile, min"]
+    header = ["Priority", "Target, min", "Calls", "Mean response, min", "90th percentile, min"]
     header += ["Within target", "95% interval"][: 1 + (replications > 1)]
     rows = []
     for level, target in digest.targets_min.items():
@@ -58,7 +58,7 @@ def map_section(digest: Digest, results: Results) -> Section | None:
         worst = missed[missed > 0].nlargest(ZONES_SHOWN)
         named, each = list(worst.index), "a zone"
         if named:
-            lead = _concentration(areas, worst, missed.sum())
+            lead = _concentration(areas, worst, missed.sum()) if len(areas) > ZONES_SHOWN else ""
             tables.append(_zone_table(results, worst))
     else:
         areas, each = digest.squares(), f"a square of {digest.square_km:g} km"
@@ -86,13 +86,13 @@ def _concentration(areas: pd.DataFrame, worst: "pd.Series[float]", missed: float
 
 def _zone_table(results: Results, worst: "pd.Series[float]") -> Table:
     count = len(results.measures)
-    header = ["Zone", "Calls", "Missed", "Mean, min", "Within target", "95% interval"]
+    header = ["Zone", "Calls", "Missed", "Mean response, min", "Within target", "95% interval"]
     names = {z.id: f"{z.name} ({z.id})" if z.name else z.id for z in results.scenario.region.zones}
     rows = [
         [
             names[str(name)],
-            figure("calls", zone.calls),
-            figure("calls", worst[str(name)] / count),
+            tally(zone.calls, count),
+            tally(worst[str(name)] / count, count),
             figure("response_mean_min", zone.response_mean_min),
             figure("within_target", zone.within_target),
             interval("within_target", zone.within_target_low, zone.within_target_high)
@@ -121,14 +121,14 @@ def hours_section(digest: Digest, replications: int) -> Section | None:
 def _extremes(hours: pd.DataFrame) -> Iterator[str]:
     within = hours.within_target.dropna()
     if within.min() < within.max():
-        hour = int(within.index[within.argmin()])
+        hour = int(np.nanargmin(hours.within_target))
         yield (
             f"The share within target ran from {within.min():.1%}, in the hour from {hour:02}:00, "
             f"to {within.max():.1%}."
         )
-    load = (hours.busy / hours.on_duty).dropna()
+    load = hours.busy / hours.on_duty
     if load.max() > 0:
-        hour = int(load.index[load.argmax()])
+        hour = int(np.nanargmax(load))
         yield (
             f"Crews were busiest in the hour from {hour:02}:00, with {hours.busy[hour]:.1f} of "
             f"{hours.on_duty[hour]:.1f} ambulances at work on average."

@@ -111,13 +111,16 @@ def _cards(digest: Digest, metrics: Mapping[str, Any]) -> Iterator[Card]:
         "response_p90_min", "Nine in ten within" if not unserved.mean else "90th percentile"
     )
     if len(shown) + bool(unserved.mean) < MOST_PRIORITY_CARDS:
-        yield from card("utilisation", "Crews' time busy")
+        yield from card("utilisation", "Crews busy")
 
 
 def _all_figures(results: Results) -> Section:
     several = len(results.measures) > 1
     columns = 3 if several else 2
     header = ["Figure", "Mean" if several else "Value", "95% interval"][:columns]
-    rows = [row and row[:columns] for row in overall_rows(results)]
+    rows = [
+        row and (row if several else [row[0], row[1].removesuffix(".0")])
+        for row in overall_rows(results)
+    ]
     lead = "Each is the mean of the replications, so a count is that of one replication."
     return Section("The figures in full", lead if several else "", [Table(header, rows)])

@@ -1,0 +1,191 @@
+import json
+import shutil
+import weakref
+
+import pytest
+
+import emsactors
+from emsactors.analysis.saved import SavedHistories
+from emsactors.cli import main
+from emsactors.display.labels import label
+from emsactors.display.report.digest import Digest
+from tests.display.report.towns import (
+    HOSTILE,
+    Reader,
+    hostile_town,
+    paper_town,
+    read_report,
+    reserved_town,
+    saved_run,
+)
+
+
+@pytest.fixture(scope="module")
+def page(hostile_run):
+    return Reader(hostile_run / "report.html")
+
+
+@pytest.fixture(scope="module")
+def summary(hostile_run):
+    return json.loads((hostile_run / "summary.json").read_bytes())
+
+
+@pytest.fixture(scope="module")
+def quiet_run(tmp_path_factory):
+    """Transfers, but no call."""
+    settings = {"demand.calls_per_hour": 0, "run.replications": 1}
+    return saved_run(hostile_town(tmp_path_factory.mktemp("quiet")), settings)
+
+
+@pytest.fixture
+def copy(quiet_run, tmp_path):
+    return shutil.copytree(quiet_run, tmp_path / "copy", ignore=shutil.ignore_patterns("*.html"))
+
+
+def test_it_leads_with_the_answer_and_then_the_warnings(page, summary):
+    within = summary["metrics"]["within_target"]
+    in_order = [
+        f"{within['mean']:.1%} of calls were reached within their target.",
+        "The 95% interval is {:.1%} to {:.1%}.".format(*within["ci95"]),
+        " ".join(summary["warnings"][0].split()),
+        "Priority 1 within 7.3 min",
+        "How soon help arrives",
+        "Where the target is missed",
+        "Through the day",
+        "Patient transfers",
+        "How crews spend their time",
+        "A day on the road",
+        "Assumptions",
+    ]
+    places = [page.text.index(words) for words in in_order]
+    assert places == sorted(places)
+
+
+@pytest.mark.parametrize(
+    ("metric", "form"),
+    [
+        ("calls_arrived", ".1f"),
+        ("response_mean_min", ".2f"),
+        ("response_p90_min", ".2f"),
+        ("utilisation", ".1%"),
+        ("transfers_late", ".1f"),
+        ("overtime_hours", ".1f"),
+    ],
+)
+def test_figures_are_those_of_the_summary(page, summary, metric, form):
+    mean, (low, high) = summary["metrics"][metric].values()
+    assert page.row(label(metric)) == [f"{mean:{form}}", f"{low:{form}} to {high:{form}}"]
+
+
+def test_priorities_and_zones_are_those_of_the_summary(page, summary):
+    for level, target in ((1, "7.3"), (2, "12")):
+        within = f"{summary['metrics'][f'priority_{level}.within_target']['mean']:.1%}"
+        assert page.row(f"Priority {level}")[4] == within
+        assert f"Priority {level}: {within} within {target} min" in page.drawn
+    for name in HOSTILE:
+        zone = summary["zones"][name]
+        missed = zone["calls"] * (1 - zone["within_target"])
+        assert page.row(name)[:2] == [f"{zone['calls']:.1f}", f"{missed:.1f}"]
+
+
+def test_names_stay_text(page):
+    assert not page.tags & {"script", "img"}
+    assert HOSTILE[0] + HOSTILE[1] in page.text
+    assert HOSTILE[2] in page.drawn
+
+
+def test_one_replication_claims_no_interval(tmp_path, capsys):
+    folder = saved_run(paper_town(tmp_path))
+    assert main(["report", str(folder)]) == 0
+    page = Reader(folder / "report.html")
+    assert capsys.readouterr().out.strip() == str(folder / "report.html")
+    assert "50.0% of calls were reached within the target of 9 minutes." in page.text
+    assert "2 of 4 calls missed the target. There is only one replication" in page.text
+    assert page.row("Priority 1") == ["9", "4", "7.25", "11.40", "50.0%"]
+    assert "95% interval" not in page.text.partition("Assumptions")[0]
+    assert "before using the figures" not in page.text
+
+
+def test_when_no_call_is_served_it_says_so(tmp_path):
+    page = read_report(saved_run(reserved_town(tmp_path, [2, 2, 2, 2])))
+    top = page.text.partition("How soon help arrives")[0]
+    assert "No call was reached by an ambulance. 4 of 4 calls missed the target." in top
+    assert "4 calls were never served" in top
+    assert page.row("Priority 2") == ["9", "4", "-", "-", "0.0%"]
+    assert "nan" not in page.text.lower().split()
+
+
+def test_a_run_without_calls_reports_its_transfers(copy):
+    page = read_report(copy)
+    booked = json.loads((copy / "summary.json").read_bytes())["metrics"]["transfers_booked"]
+    assert "No emergency call arrived in the measured time." in page.text
+    assert f"{booked['mean']:.0f} transfers were booked" in page.text
+    assert "How soon help arrives" not in page.text
+
+
+def test_a_large_run_makes_a_small_page(tmp_path):
+    calls = [{"id": n, "time_min": n / 4, "x": n % 17, "y": n % 13} for n in range(4000)]
+    fleet = [{"id": f"A{n}", "station": "S"} for n in range(200)]
+    folder = saved_run(paper_town(tmp_path, calls, ambulances=fleet))
+    page = read_report(folder)
+    assert "It shows 24 of the 200 ambulances" in page.text
+    assert "Least busy tenth" in page.drawn
+    assert (folder / "report.html").stat().st_size < 600_000
+
+
+def test_histories_are_not_kept(hostile_run, monkeypatch):
+    results, read, alive = emsactors.open_run(hostile_run), SavedHistories.__getitem__, []
+
+    def watched(self, index):
+        history = read(self, index)
+        alive.append(weakref.ref(history.events))
+        assert sum(events() is not None for events in alive) <= 2
+        return history
+
+    monkeypatch.setattr(SavedHistories, "__getitem__", watched)
+    Digest(results)
+    assert len(alive) == 3
+
+
+def test_a_summary_that_disagrees_with_the_histories_is_flagged(copy):
+    summary = json.loads((copy / "summary.json").read_bytes())
+    summary["metrics"]["km_driven"]["mean"] += 1
+    (copy / "summary.json").write_text(json.dumps(summary))
+    with pytest.warns(emsactors.ScenarioWarning, match="km_driven"):
+        assert "does not agree with the saved histories on km_driven" in read_report(copy).text
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("summary.json", "{}", "summary.json is damaged: it has no 'metrics'"),
+        ("summary.json", None, "summary.json cannot be read"),
+        ("manifest.json", None, "holds no manifest.json"),
+        ("manifest.json", '{"format": 1, "kind": "poem"}', "kind 'poem', which have no report"),
+        ("history/replication-0.npz", "junk", "replication-0.npz is missing or damaged"),
+    ],
+)
+def test_a_damaged_folder_is_explained_and_keeps_its_old_report(
+    copy, capsys, name, content, message
+):
+    (copy / "report.html").write_text("old")
+    (copy / name).unlink()
+    if content:
+        (copy / name).write_text(content)
+    assert main(["report", str(copy)]) == 2
+    assert message in capsys.readouterr().err
+    assert (copy / "report.html").read_text() == "old"
+
+
+def test_a_path_that_is_no_folder_is_refused(copy):
+    for name, cause in (("absent", "does not exist"), ("calls.csv", "is a file")):
+        with pytest.raises(emsactors.InputError, match=cause):
+            emsactors.report(copy / name)
+
+
+def test_a_failed_write_leaves_nothing_behind(copy):
+    (copy / "report.html").mkdir()
+    before = set(copy.iterdir())
+    with pytest.raises(emsactors.InputError, match="could not be written"):
+        emsactors.report(copy)
+    assert set(copy.iterdir()) == before
