@@ -24,6 +24,7 @@ COMMANDS = (
     "verify",
     "study",
     "report",
+    "view",
 )
 BAD_INPUT, INTERRUPTED = 2, 130
 # Importing and simulating make many objects and few cycles, so the collector can look less often.

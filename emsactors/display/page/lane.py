@@ -1,0 +1,74 @@
+"""One run on the page, with its figures and its log. Side by side, there are two."""
+
+from collections import deque
+
+from emsactors.display.page.journal import Journal
+from emsactors.display.page.tally import Tally, sample
+from emsactors.display.page.witness import Witness
+from emsactors.domain.arrays import Ints, Point
+from emsactors.domain.commands import Command
+from emsactors.domain.event import Event, Kind
+from emsactors.domain.request import TRANSFER_PRIORITY
+from emsactors.policies.relocation import Home
+from emsactors.simulation.live import Simulation
+from emsactors.simulation.setup import Setup
+
+
+class Lane:
+    def __init__(self, setup: Setup) -> None:
+        self.setup, policies = setup, setup.policies()
+        self._witness = witness = Witness(policies, lambda: self.simulation.event_count)
+        stays_home = type(policies.relocation) is Home
+        self.simulation: Simulation = Simulation(
+            setup, dispatch=witness, relocation=None if stays_home else witness
+        )
+        self.tally = Tally(setup.scenario)
+        requests = self.simulation.model.requests
+        self.journal = Journal(setup, requests.ids)
+        levels = {*setup.scenario.priorities, *requests.rows["priority"].tolist()}
+        self.priorities: list[int] = sorted(levels - {TRANSFER_PRIORITY}) or [1]
+        self.last: dict[int, Event] = {}  # by ambulance, the record of its present state
+        self.relocating: dict[int, Point] = {}  # by ambulance, where its move began
+        self.withdrawn: set[int] = set()
+        self._ordered: set[int] = set()
+        self._read_count = 0
+        self.run_until(0.0)
+
+    def run_until(self, time_min: float) -> None:
+        self.simulation.run_until(time_min)
+        self._read()
+
+    def apply(self, command: Command) -> None:
+        self.simulation.apply(command)
+        self._read()
+
+    def within(self) -> Ints:
+        """By zone, how many available ambulances are within the radius now."""
+        counts: Ints = self.simulation.view.coverage().sum(axis=0)
+        return counts
+
+    def take_sample(self) -> None:
+        self.tally.samples.append(sample(self.simulation.view, self.within()))
+
+    def _read(self) -> None:
+        """Go through the new records and the witness's notes, in the order they were made."""
+        events = list(map(Event._make, self.simulation.events(self._read_count).tolist()))
+        notes = deque(self._witness.take())
+        self.journal.expect(events, (note for _, note in notes))
+        for number, event in enumerate(events, self._read_count):
+            while notes and notes[0][0] <= number:
+                self.journal.note(notes.popleft()[1])
+            self.journal.record(event, self.tally.count(event))
+            self._follow(event)
+        self._read_count += len(events)
+
+    def _follow(self, event: Event) -> None:
+        number = event.ambulance
+        if event.kind == Kind.RELOCATED:
+            self._ordered.add(number)
+        elif event.kind < Kind.RECEIVED:
+            self.last[number] = event
+            self.relocating.pop(number, None)
+            if number in self._ordered:
+                self._ordered.remove(number)
+                self.relocating[number] = complex(event.x, event.y)

@@ -1,0 +1,29 @@
+"""Keeps Mesa's play thread from running ahead of the browser."""
+
+from threading import Thread, current_thread
+
+MOST_UNSEEN = 3
+
+
+class Pace:
+    """Frames do not pile up in a slow browser, and a hidden or lost tab costs no work."""
+
+    def __init__(self) -> None:
+        self._listener = current_thread()  # the thread that takes the browser's messages
+        self._player: Thread | None = None
+        self._retired: Thread | None = None
+        self._seen = 0
+
+    def saw(self, frame: int) -> None:
+        self._listener, self._seen = current_thread(), frame
+
+    def reset(self) -> None:
+        """Mesa's play thread takes one more step after Reset, which must not count."""
+        self._retired = self._player
+
+    def allows(self, frame: int) -> bool:
+        """Whether this thread may step on from that frame. The Step button always may."""
+        if (thread := current_thread()) is self._listener:
+            return True
+        self._player = thread
+        return thread is not self._retired and frame - self._seen < MOST_UNSEEN

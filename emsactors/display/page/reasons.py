@@ -1,0 +1,103 @@
+"""Why an ambulance went, and what a move gained, in plain words."""
+
+from math import isfinite
+
+import numpy as np
+
+from emsactors.display.page.witness import Offer, Plan
+from emsactors.domain.arrays import TOLERANCE_MIN, Ints, Point
+from emsactors.domain.region import Place
+from emsactors.optimize import MODELS
+from emsactors.policies.registry import relocation_model
+from emsactors.simulation.setup import Setup
+
+PASSED_OVER = {
+    "least_loss": "would leave more demand uncovered or miss the target",
+    "district": "belongs to another district",
+    "own_station": "belongs to another station",
+}
+HELD = {
+    "reserve": "the last ambulances are kept for more urgent calls",
+    "district": "its district has no ambulance available",
+    "own_station": "its station has no ambulance available",
+}
+OWN_MEASURES = {"mexclp": "Expected cover", "gclp": "Graded cover"}
+MOVES_NAMED = 3
+
+
+def name_of(place: Place) -> str:
+    return place.name or place.id
+
+
+class Reasons:
+    def __init__(self, setup: Setup) -> None:
+        self._scenario, self._territory = setup.scenario, setup.territory
+        self.ambulances = [ambulance.id for ambulance in setup.ambulances]
+        self.stations = [name_of(station) for station in setup.scenario.region.stations]
+        self._model = relocation_model(setup.scenario)
+
+    def near(self, place: Point) -> str:
+        return f"near {self.stations[np.abs(self._territory.geography.stations - place).argmin()]}"
+
+    def held(self) -> str:
+        return HELD.get(self._scenario.dispatch.policy, "the dispatch policy holds it back")
+
+    def dispatch(self, offer: Offer) -> str:
+        assert offer.decision
+        minutes, count = offer.minutes, len(offer.candidates)
+        drive = minutes[offer.candidates == offer.decision.ambulance][0]
+        went = f"{self.ambulances[offer.decision.ambulance]} goes, {drive:.1f} min away"
+        if count == 1:
+            return f"{went}: the only one that can."
+        if drive <= minutes.min() + TOLERANCE_MIN:
+            return f"{went}: the nearest of {count}."
+        nearest = self.ambulances[offer.candidates[minutes.argmin()]]
+        why = PASSED_OVER.get(self._scenario.dispatch.policy, "the policy passes it over")
+        return f"{went}. {nearest} is nearer ({minutes.min():.1f} min), but {why}."
+
+    def relocation(self, plan: Plan, moves: dict[int, int]) -> str:
+        rows = np.searchsorted(plan.available, list(moves))
+        after = np.array(plan.stations)
+        after[rows] = list(moves.values())
+        told = [
+            f"{self.ambulances[number]} moves from {self.stations[old]} to {self.stations[new]}"
+            if old >= 0
+            else f"{self.ambulances[number]}, now free, goes to {self.stations[new]}"
+            for (number, new), old in zip(moves.items(), plan.stations[rows], strict=True)
+        ]
+        if len(told) > MOVES_NAMED:
+            told[MOVES_NAMED - 1 :] = [f"{len(told) - MOVES_NAMED + 1} others move too"]
+        return f"{'; '.join(told)}. {self._gain(plan, after)}".strip()
+
+    def _gain(self, plan: Plan, after: Ints) -> str:
+        """Judged as the models judge: as if each ambulance stood at its station already."""
+        if not self._scenario.region.zones:
+            return ""
+        was, now = (self._measures(posts, plan.time_min) for posts in (plan.stations, after))
+        changes = [f"{name} {was[name]} → {now[name]}" for name in was if was[name] != now[name]]
+        text = f"Once there: {', '.join(changes)}." if changes else "Cover stays much the same."
+        if (measure := OWN_MEASURES.get(self._model or "")) and isfinite(plan.decision.gain):
+            text += f" {measure} {100 * plan.decision.gain:+.1f} points by relocating."
+        return text
+
+    def _measures(self, posts: Ints, time_min: float) -> dict[str, str]:
+        territory, outer_min = self._territory, self._scenario.relocation_model.r2_min
+        minutes, weights = territory.zone_minutes[posts[posts >= 0]], territory.weights(time_min)
+        weights = weights / (weights.sum() or 1)
+
+        def share(radius_min: float, least: int) -> str:
+            within = territory.within(minutes, radius_min, time_min).sum(axis=0)
+            return f"{weights[within >= least].sum():.0%}"
+
+        radius_min = territory.coverage_min
+        measures = {"demand covered": share(radius_min, 1), "covered twice": share(radius_min, 2)}
+        model = MODELS.get(self._model or "")
+        if model and outer_min and "r2_min" in model.needs:
+            measures[f"within {outer_min:g} min"] = share(outer_min, 1)
+        if model and "r1_min" not in model.needs:
+            drives = minutes.min(axis=0, initial=np.inf) / territory.speed_factor(time_min)
+            longest = self._model == "p_center"
+            drive = (drives.max() if longest else weights @ drives) if len(minutes) else None
+            name = "longest drive" if longest else "mean drive"
+            measures[name] = "none" if drive is None else f"{drive:.1f} min"
+        return measures

@@ -1,0 +1,151 @@
+"""All that one browser tab holds. Nothing that goes wrong gets out as an exception."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from threading import RLock
+from typing import Any
+
+from emsactors.display.page.basemap import Basemap
+from emsactors.display.page.charts import charts
+from emsactors.display.page.choices import Choices, policies, policy_words
+from emsactors.display.page.markers import possible_markers
+from emsactors.display.page.scene import scene
+from emsactors.display.page.show import Show
+from emsactors.display.page.workshop import Workshop
+from emsactors.domain.errors import InputError, collecting
+from emsactors.domain.periods import DAY_MIN, clock
+from emsactors.domain.scenario import Scenario
+
+STEPS_MIN = (0.1, 0.25, 0.5, 1, 2, 5, 15, 60)
+BUDGET_S = 0.1
+
+
+class Tab:
+    """The play thread and the browser's orders take turns, and each leaves a new `frame`."""
+
+    def __init__(self, scenarios: Mapping[str, Scenario]) -> None:
+        self._scenarios, self._lock = scenarios, RLock()
+        self._error, self._failed = "", False
+        self._runs = self._orders = self._frames = 0
+        self.speed = 1
+        self._open(next(iter(scenarios)))
+        self._draw()
+
+    @property
+    def running(self) -> bool:
+        return not (self._failed or self.show.ended)
+
+    def step(self) -> None:
+        with self._turn(order=False), self._playing():
+            if self.running:
+                self.show.advance(STEPS_MIN[self.speed], BUDGET_S)
+
+    def next_event(self) -> None:
+        with self._turn(), self._playing():
+            if self.running:
+                self.show.advance_to_news()
+
+    def restart(self) -> None:
+        with self._turn():
+            self._start(self._workshop, self.choices)
+
+    def choose(self, name: str, value: Any) -> None:
+        """A choice that is refused leaves the run as it was."""
+        with self._turn():
+            if name == "speed":
+                self.speed = min(max(int(value), 0), len(STEPS_MIN) - 1)
+            elif name == "scenario":
+                if value not in self._scenarios:
+                    raise InputError("Scenario: choose one from the list.")
+                self._open(value)
+            else:
+                scenario = self._workshop.scenario
+                self._start(self._workshop, self.choices.changed(scenario, name, value))
+
+    def add_call(self, x: float, y: float, priority: int) -> None:
+        with self._turn():
+            self.show.add_call(self._basemap.place(x, y), priority)
+
+    def toggle(self, ambulance: str) -> None:
+        with self._turn():
+            self.show.toggle(ambulance)
+
+    def _open(self, key: str) -> None:
+        scenario = self._scenarios[key]
+        self._start(Workshop(scenario), Choices.of(scenario))
+        self._key, self._basemap = key, Basemap(self.show.lanes[0].setup)
+        self._drawing = self._basemap.drawing()
+
+    def _start(self, workshop: Workshop, choices: Choices) -> None:
+        prepared = workshop.prepare(choices)
+        self.show: Show = Show([own.setup for own in prepared])
+        self._workshop: Workshop = workshop
+        self.choices: Choices = choices
+        self._notes = dict.fromkeys(note for own in prepared for note in own.notes)
+        self._error, self._failed, self._charted = "", False, -1
+        self._runs += 1
+
+    @contextmanager
+    def _turn(self, order: bool = True) -> Iterator[None]:
+        with self._lock, collecting() as notes:
+            if order:
+                self._error = self._error if self._failed else ""
+                self._orders += 1
+            try:
+                yield
+            except InputError as error:
+                self._error = str(error)
+            except Exception as error:
+                # Most likely a fault in the user's own policy, whose author wants the traceback.
+                logging.getLogger(__name__).exception("The page could not go on.")
+                self._error = f"{type(error).__name__}: {error}. The terminal has the details."
+            self._notes |= dict.fromkeys(notes)
+            self._draw()
+
+    @contextmanager
+    def _playing(self) -> Iterator[None]:
+        """A run that has raised is in no state to go on."""
+        try:
+            yield
+        except Exception:
+            self._failed = True
+            raise
+
+    def _draw(self) -> None:
+        show = self.show
+        self._frames += 1
+        if self._charted != show.sample_count or show.ended:
+            self._charts, self._charted = charts(show.lanes, show.time_min), show.sample_count
+        self.frame: dict[str, Any] = {
+            "number": self._frames,
+            "run": self._runs,
+            "name": self._workshop.scenario.name,
+            "clock": clock(show.time_min),
+            "day": int(show.time_min // DAY_MIN) + 1,
+            "error": self._error,
+            "notes": [*self._notes, *["The run has ended. Reset plays it again."] * show.ended],
+            "form": self._form(),
+            "basemap": self._drawing,
+            "legend": possible_markers(self._workshop.scenario),
+            "scenes": [scene(lane, self._basemap) for lane in show.lanes],
+            "logs": [list(lane.journal.lines) for lane in show.lanes],
+            "charts": self._charts,
+        }
+
+    def _form(self) -> dict[str, Any]:
+        scenario, lane = self._workshop.scenario, self.show.lanes[0]
+        return {
+            "orders": self._orders,
+            "values": dict(self.choices) | {"scenario": self._key},
+            "scenarios": [(key, own.name) for key, own in self._scenarios.items()],
+            **{
+                section: [(name, policy_words(name)) for name in policies(scenario, section)]
+                for section in ("dispatch", "relocation")
+            },
+            "priorities": lane.priorities,
+            "ambulances": [
+                (ambulance.id, number in lane.withdrawn)
+                for number, ambulance in enumerate(lane.setup.ambulances)
+            ],
+        }

@@ -1,0 +1,156 @@
+<template>
+  <div class="ems-maps" :style="{ '--glide': glide + 'ms' }">
+    <section v-for="(scene, lane) in scenes" :key="lane" class="ems-lane">
+      <div class="ems-lane-head">
+        <h2>
+          <i v-if="scenes.length > 1" :class="'ems-letter lane-' + lane">{{ 'AB'[lane] }}</i>
+          {{ scene.relocation }} <span>{{ scene.dispatch }}</span>
+        </h2>
+        <div class="ems-figures">
+          <div v-for="([value, words], n) in scene.figures" :key="n"><b>{{ value }}</b>{{ words }}</div>
+        </div>
+      </div>
+      <!-- Three layers, so that moving ambulances do not repaint the zones or the roads. -->
+      <div class="ems-map" @wheel.prevent="wheel" @pointerdown="press" @pointermove="drag" @click="click">
+        <svg :viewBox="box">
+          <pattern :id="'hatch' + lane" width="7" height="7" patternUnits="userSpaceOnUse"
+                   :patternTransform="`rotate(45) scale(${unit})`">
+            <rect class="cover-0" width="7" height="7" /><rect class="hatch" width="1.4" height="7" />
+          </pattern>
+          <path v-for="level in [0, 1, 2]" :key="level" :d="zones(scene, level)"
+                :class="['zones', level ? 'cover-' + level : '']"
+                :fill="`url(#hatch${lane})`" :stroke-width="0.7 * unit" />
+        </svg>
+        <svg :viewBox="box">
+          <path class="roads" :d="basemap.roads" :stroke-width="0.6 * unit" />
+          <path class="demand" :d="basemap.demand" />
+          <g v-for="(place, n) in basemap.stations" :key="'s' + n" class="station" :transform="at(place, size)">
+            <path d="M-14 13V-7L0-17L14-7V13Z" />
+            <text v-if="labelled(basemap.stations)" y="26">{{ short(place.name) }}</text>
+          </g>
+          <g v-for="(place, n) in basemap.hospitals" :key="'h' + n" class="hospital" :transform="at(place, size)">
+            <path d="M-5-14H5V-5H14V5H5V14H-5V5H-14V-5H-5Z" />
+            <text v-if="labelled(basemap.hospitals)" y="27">{{ short(place.name) }}</text>
+          </g>
+        </svg>
+        <svg :viewBox="box" :key="run" class="live" role="img" aria-label="Map of ambulances and calls">
+          <path v-for="(move, n) in scene.moves" :key="'m' + n" class="move" :d="arrow(move)" :stroke-width="1.2 * unit" />
+          <g v-for="call in scene.calls" :key="'c' + call.number" :class="['call', call.sent ? 'sent' : 'waiting']">
+            <path v-if="call.sent" class="trip" :d="`M${call.sent}L${call.at}`" :stroke-width="1.8 * unit"
+                  :stroke-dasharray="4 * unit" />
+            <g :transform="at(call, Math.max(size, 0.8 * unit))">
+              <title>{{ call.name }}, priority {{ call.priority }}</title>
+              <path class="pin" d="M0 0L-8-13A9.5 9.5 0 1 1 8-13Z" />
+              <text y="-14">{{ call.priority }}</text>
+              <text v-if="!call.sent && call.minutes" class="waited" y="12">{{ call.minutes }} min</text>
+            </g>
+          </g>
+          <g v-for="one in scene.ambulances" :key="'a' + one.id" :class="['ambulance', { withdrawn: one.withdrawn }]"
+             :data-id="one.id" :style="{ transform: position(one) }">
+            <g :transform="`scale(${1.15 * size})`">
+              <title>{{ one.id }}: {{ activities[one.activity].label }}</title>
+              <path :d="activities[one.activity].shape" :fill="activities[one.activity].colour" />
+              <text v-if="size > 0.7 * unit" y="3.5" :fill="activities[one.activity].ink">{{ tag(one.id) }}</text>
+            </g>
+          </g>
+        </svg>
+        <div class="ems-scale" :style="{ width: scale.px + 'px' }">{{ scale.km }} km</div>
+        <button v-if="zoom > 1" type="button" class="ems-whole" @click.stop="fit">Whole map</button>
+      </div>
+    </section>
+  </div>
+</template>
+
+<script>
+module.exports = {
+  data() { return { zoom: 1, centre: [0, 0], px: [800, 500], em: 14, glide: 100 }; },
+  created() { this.fit(); },
+  mounted() {
+    this.observer = new ResizeObserver(([entry]) => {
+      this.px = [entry.contentRect.width || 1, entry.contentRect.height || 1];
+      this.em = parseFloat(getComputedStyle(this.$el).fontSize) || 14;
+    });
+    this.observer.observe(this.$el.querySelector('.ems-map'));
+  },
+  watch: {
+    basemap() { this.fit(); },
+    // Each glide lasts about as long as the wait for the next frame.
+    scenes() {
+      const now = performance.now(), gap = now - this.last;
+      if (gap < 600) this.glide = 20 * Math.round((0.7 * this.glide + 0.4 * gap) / 20);
+      this.last = now;
+    },
+  },
+  computed: {
+    perPx() { return Math.max(this.basemap.width / this.px[0], this.basemap.height / this.px[1]) / this.zoom; },
+    // Drawing units to a pixel of a laptop's screen; a projector's markers grow with its text.
+    unit() { return this.perPx * this.em / 13.5; },
+    room() { return Math.sqrt(this.basemap.width * this.basemap.height) / this.unit; },
+    size() {
+      const crowd = Math.max(this.basemap.stations.length, this.scenes[0].fleet);
+      return this.unit * Math.min(1, Math.max(0.45, this.room / Math.sqrt(crowd) / 110));
+    },
+    box() {
+      const [width, height] = this.px.map(px => px * this.perPx);
+      return `${this.centre[0] - width / 2} ${this.centre[1] - height / 2} ${width} ${height}`;
+    },
+    scale() {
+      const most = 90 * this.perPx / this.basemap.per_km, power = 10 ** Math.floor(Math.log10(most));
+      const km = power * [5, 2, 1].find(step => step * power <= most);
+      return { km: +km.toPrecision(1), px: km * this.basemap.per_km / this.perPx };
+    },
+  },
+  methods: {
+    zones(scene, level) { return this.basemap.cells.filter((_, n) => +scene.cover[n] === level).join(''); },
+    at(thing, size) { return `translate(${thing.at}) scale(${size})`; },
+    position({ at, shift }) {
+      return `translate(${at.map((value, axis) => value + 23 * this.size * shift[axis] + 'px')})`;
+    },
+    labelled(places) { return this.size > 0.7 * this.unit && this.room / Math.sqrt(places.length) > 80; },
+    short(name) { return name.length > 22 ? name.slice(0, 21) + '…' : name; },
+    tag(id) { return id.length <= 2 ? id : (id.match(/\d{1,3}$/) || [id.slice(0, 2)])[0]; },
+    arrow([x0, y0, x1, y1]) {
+      const length = Math.hypot(x1 - x0, y1 - y0), u = Math.max(this.size, 0.7 * this.unit);
+      const tip = length - 15 * this.size, neck = tip - 15 * u;
+      if (neck <= 0) return '';
+      const [cos, sin] = [(x1 - x0) / length, (y1 - y0) / length];
+      const side = [[0, 2 * u], [neck, 2 * u], [neck, 8 * u]];
+      const outline = [...side, [tip, 0], ...side.map(([a, b]) => [a, -b]).reverse()];
+      return `M${outline.map(([a, b]) => [x0 + a * cos - b * sin, y0 + a * sin + b * cos]).join('L')}Z`;
+    },
+    fit() {
+      this.zoom = 1;
+      this.centre = [this.basemap.width / 2, this.basemap.height / 2];
+    },
+    pointed(event) {
+      const { left, top, width, height } = event.currentTarget.getBoundingClientRect();
+      const offset = [event.clientX - left - width / 2, event.clientY - top - height / 2];
+      return offset.map((px, axis) => this.centre[axis] + px * this.perPx);
+    },
+    wheel(event) {
+      const zoom = Math.min(20, this.zoom * (event.deltaY < 0 ? 1.25 : 0.8));
+      if (zoom < 1.01) return this.fit();
+      this.centre = this.pointed(event).map((at, axis) => at + (this.centre[axis] - at) * this.zoom / zoom);
+      this.zoom = zoom;
+    },
+    // Ambulances move, so the one meant is the one under the pointer as it goes down.
+    press(event) {
+      const marker = event.target.closest('.ambulance');
+      this.grip = { from: [event.clientX, event.clientY], centre: this.centre, id: marker && marker.dataset.id };
+    },
+    drag(event) {
+      if (!(event.buttons && this.grip && this.zoom > 1)) return;
+      const moved = [event.clientX - this.grip.from[0], event.clientY - this.grip.from[1]];
+      this.grip.dragged = this.grip.dragged || Math.hypot(...moved) > 5;
+      if (this.grip.dragged) this.centre = moved.map((px, axis) => this.grip.centre[axis] - px * this.perPx);
+    },
+    click(event) {
+      const { id, dragged } = this.grip || {};
+      this.grip = null;
+      if (dragged) return;
+      if (id) this.toggle(id);
+      else this.add_call(this.pointed(event));
+    },
+  },
+};
+</script>
