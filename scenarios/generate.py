@@ -80,7 +80,9 @@ def montreal(folder: Path) -> None:
     ]
     weights = np.round(100 * density(zones, centres, 0.6) * rng.lognormal(0, 0.3, len(zones)))
     write(folder / "zones.csv", "Z", zones, weight=weights)
-    write(folder / "stations.csv", "S", spread(rng, zones, np.sqrt(weights), 40), capacity=4)
+    # In no order, or a model that settles ties by row would favour the west.
+    sites = default_rng(2).permutation(spread(rng, zones, np.sqrt(weights), 40))
+    write(folder / "stations.csv", "S", sites, capacity=4)
     write(folder / "hospitals.csv", "H", spread(rng, zones, weights**1.5, 15))
     write(folder / "depots.csv", "D", spread(rng, zones, weights, 2))
 
