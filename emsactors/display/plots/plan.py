@@ -17,7 +17,7 @@ from emsactors.domain.geography import Geography
 if TYPE_CHECKING:
     from emsactors.analysis.locating import Placement
 
-COVER = (("No ambulance", "#c23b1c"), ("One", "#b5d9f0"), ("Two or more", "#3d8fc4"))
+COVER = (("No ambulance", "#a82a10"), ("One", "#b5d9f0"), ("Two or more", "#4d9ed1"))
 NO_COORDINATES = (
     "The plan cannot be drawn as a map, since no zone or station has coordinates. "
     "Add x and y, or lat and lon, to their tables."
@@ -35,10 +35,9 @@ def plan_map(placement: Placement, titled: bool = False) -> Figure:
         raise InputError(NO_COORDINATES)
     zones, stations, table = geography.zones, geography.stations, placement.zones
     drawn = Map(scenario, geography, zones)
-    reached = np.isfinite(table.drive_min.to_numpy())
     nearest = stations[placement.stations.index.get_indexer(pd.Index(table.station))]
     if scenario.travel.kind != "roads":
-        drawn.lines(zones[reached], nearest[reached], "#c9d1d9", 0.5)
+        drawn.lines(zones, nearest, "#c9d1d9", 0.5)
     cover = table.ambulances_within_r1.clip(upper=2)
     drawn.bubbles(zones, geography.weights, [COVER[int(count)][1] for count in cover])
     drawn.key(f"Within {placement.r1_min:g} min", COVER)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from emsactors.analysis.locating import PLAN_FORMAT, PLAN_MANIFEST, Placement
@@ -45,7 +44,6 @@ def saved_plan_page(folder: Path) -> Page:
     with reading(folder / PLAN_MANIFEST) as manifest:
         scenario = Scenario.model_validate(manifest["scenario"])
         zones = pd.DataFrame(manifest["zones"], index=[zone.id for zone in scenario.region.zones])
-        zones["drive_min"] = zones.drive_min.astype(float).fillna(np.inf)
     with reading(folder / "plan.json") as plan:
         if plan["format"] != PLAN_FORMAT:
             raise InputError(
@@ -55,11 +53,7 @@ def saved_plan_page(folder: Path) -> Page:
         placement = Placement(
             scenario=scenario,
             **{name: plan[name] for name in names},
-            figures={
-                name: np.inf if v is None else float(v)
-                for name, v in plan.items()
-                if name in LABELS
-            },
+            figures={name: float(v) for name, v in plan.items() if name in LABELS},
             stations=pd.DataFrame.from_dict(plan["stations"], orient="index"),
             zones=zones,
             warnings=plan["warnings"],
@@ -91,10 +85,6 @@ def plan_page(placement: Placement) -> Page:
     )
 
 
-def _minutes(value: float) -> str:
-    return figure("drive_min", value) if np.isfinite(value) else "no route"
-
-
 def _cards(placement: Placement) -> Iterator[Card]:
     figures = placement.figures
     for name, label in (
@@ -105,7 +95,7 @@ def _cards(placement: Placement) -> Iterator[Card]:
         if name in figures:
             yield Card(label, figure(name, figures[name]))
     for name, label in (("drive_mean_min", "Mean drive"), ("drive_max_min", "Longest drive")):
-        yield Card(label, _minutes(figures[name]), "min" * bool(np.isfinite(figures[name])))
+        yield Card(label, figure(name, figures[name]), "min")
 
 
 def _proof(placement: Placement) -> str:
@@ -154,13 +144,14 @@ def _uncovered(placement: Placement) -> Iterator[Section]:
     rows = [
         [
             str(name),
-            z.station if z.drive_min < np.inf else "",
-            _minutes(z.drive_min),
+            z.station,
+            figure("drive_min", z.drive_min),
             f"{z.share:.2%}",
         ]
         for name, z in beyond.nlargest(ZONES_SHOWN, "share").iterrows()
     ]
-    lead = f"No ambulance is within {placement.r1_min:g} min of {counted(len(beyond), 'zone')}."
+    lead = f"{counted(len(beyond), 'zone')} {'has' if len(beyond) == 1 else 'have'} no ambulance "
+    lead += f"within {placement.r1_min:g} min."
     if len(beyond) > ZONES_SHOWN:
         lead += f" These {ZONES_SHOWN} have most demand."
     header = ["Zone", "Nearest ambulance", "Drive, min", "Share of demand"]
