@@ -22,9 +22,12 @@ COMMANDS = (
     "init",
     "locate",
     "verify",
+    "compare",
     "study",
     "report",
     "view",
+    "serve",
+    "watch",
 )
 BAD_INPUT, INTERRUPTED = 2, 130
 # Importing and simulating make many objects and few cycles, so the collector can look less often.

@@ -1,0 +1,109 @@
+"""Scenarios, commands and answers, as the contract's messages."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from numbers import Integral, Real
+from operator import index
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emsactors.domain.commands import ChangePolicy, Command
+from emsactors.domain.decision import Dispatch, Relocation
+from emsactors.domain.errors import InputError, PolicyError
+from emsactors.inputs.files import SCENARIO_FILE, Folder, find_scenario
+from emsactors.inputs.settings import apply_settings, with_alternatives_removed
+from emsactors_client.v1 import simulator_pb2 as pb
+
+Source = str | PathLike[str] | Mapping[str, Any]
+ROAD_KEYS = ("travel.nodes", "travel.edges", "travel.graphml")
+
+
+def toml_value(value: Any) -> str:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, bool | str | PathLike):
+        plain = value if isinstance(value, bool) else fspath(value)
+        return json.dumps(plain, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, Real):
+        return repr(int(value) if isinstance(value, Integral) else float(value))
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(_pairs(value)) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    raise InputError(f"cannot send {value!r:.60}. Give what a scenario file could hold.")
+
+
+def _pairs(section: Mapping[Any, Any]) -> Iterator[str]:
+    return (f"{toml_value(str(k))} = {toml_value(v)}" for k, v in section.items() if v is not None)
+
+
+def settings(given: Mapping[str, Any]) -> list[pb.Setting]:
+    return [pb.Setting(key=k, value=None if v is None else toml_value(v)) for k, v in given.items()]
+
+
+def create_request(source: Source, changes: Mapping[str, Any]) -> pb.CreateRunRequest:
+    """A bare name that is no scenario here is taken for one bundled with the server."""
+    request = pb.CreateRunRequest(settings=settings(changes))
+    if isinstance(source, Mapping):
+        request.upload.CopyFrom(_upload("\n".join(_pairs(source)), Path(), changes))
+    elif not isinstance(source, str | PathLike):
+        raise InputError("A scenario is sent as its file. Give a path, a dict or a bundled name.")
+    elif _is_name(fspath(source)):
+        request.bundled = fspath(source)
+    else:
+        from emsactors.inputs.tables import decode
+
+        path = find_scenario(fspath(source))
+        text = decode(Folder(path.parent).read(path.name), str(path))
+        request.upload.CopyFrom(_upload(text, path.parent, changes))
+    return request
+
+
+def _is_name(source: str) -> bool:
+    here = Path(source).is_file() or Path(source, SCENARIO_FILE).is_file()
+    return bool(re.fullmatch(r"[\w-]+", source)) and not here
+
+
+def _upload(text: str, folder: Path, changes: Mapping[str, Any]) -> pb.Upload:
+    """With the tables that the scenario names, and no other file."""
+    from emsactors.inputs.columns import READERS
+
+    try:
+        document = apply_settings(tomllib.loads(text), with_alternatives_removed(changes))
+    except tomllib.TOMLDecodeError:
+        return pb.Upload(toml=text)  # the server says what is wrong
+    upload = pb.Upload(toml=text)
+    for heading, key in (dotted.split(".") for dotted in (*READERS, *ROAD_KEYS)):
+        section = document.get(heading)
+        if isinstance(section, Mapping) and isinstance(name := section.get(key), str | PathLike):
+            upload.files[fspath(name)] = Folder(folder).read(fspath(name))
+    return upload
+
+
+def command(given: Command) -> pb.Command:
+    fields = {name: value for name, value in given if name != "kind"}
+    if isinstance(given, ChangePolicy):
+        fields["settings"] = settings(given.settings)
+    kinds: dict[str, Any] = {given.kind: fields}
+    return pb.Command(**kinds)
+
+
+def answer(number: int, decision: Dispatch | Relocation | None) -> pb.Answer:
+    try:
+        if decision is None:
+            return pb.Answer(decision=number, hold=True)
+        if isinstance(decision, Dispatch):
+            chosen = pb.Dispatch(ambulance=index(decision.ambulance))
+            return pb.Answer(decision=number, dispatch=chosen)
+        moves = {index(ambulance): index(station) for ambulance, station in decision.moves.items()}
+        gain = None if np.isnan(decision.gain) else decision.gain
+        return pb.Answer(decision=number, relocation=pb.Relocation(moves=moves, gain=gain))
+    except (AttributeError, TypeError, ValueError):
+        raise PolicyError(
+            f"{decision!r} is no answer. Give Dispatch, Relocation or None, with row numbers."
+        ) from None

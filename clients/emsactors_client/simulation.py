@@ -1,0 +1,247 @@
+"""A run on a server, with the calls of `emsactors.Simulation`."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from math import inf
+from operator import attrgetter
+from typing import Any, Self
+
+import numpy as np
+from grpc import StatusCode
+
+from emsactors.domain.commands import Command
+from emsactors.domain.decision import Dispatch, Relocation
+from emsactors.domain.errors import PolicyError, warn
+from emsactors.domain.event import EVENT, Event, Events
+from emsactors_client import encoding, views
+from emsactors_client.channel import Channel, Conversation
+from emsactors_client.errors import ServerError
+from emsactors_client.state import State
+from emsactors_client.v1 import simulator_pb2 as pb
+
+MOVING = (pb.PLAYING, pb.STEPPING, pb.RESTORING)
+as_record = attrgetter(*Event._fields)
+
+
+class RemoteSimulation:
+    """Its properties are those of the server's last answer, and ask again while the run moves.
+
+    Where another client may have moved it, call `status`. A `with` block deletes it at the end.
+    """
+
+    def __init__(self, channel: Channel, run: pb.Run) -> None:
+        self.id, self.replication = run.id, run.replication
+        self._channel, self._run, self._status = channel, run, run.status
+        self._pending: views.Question | None = None
+        self._conversation: Conversation | None = None
+
+    def __repr__(self) -> str:
+        return f"<RemoteSimulation {self.id} of {self._run.name!r}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(ServerError):  # it is gone already, or the server is
+            self.delete()
+
+    def _call(self, method: str, **fields: Any) -> Any:
+        return self._channel.call(method, getattr(pb, f"{method}Request")(run_id=self.id, **fields))
+
+    # Where it stands
+
+    def status(self) -> pb.Status:
+        """Asks the server."""
+        self._run = self._call("GetRun").run
+        self._status = self._run.status
+        return self._status
+
+    @property
+    def _present(self) -> pb.Status:
+        return self.status() if self._status.phase in MOVING else self._status
+
+    @property
+    def time_min(self) -> float:
+        return self._present.time_min
+
+    @property
+    def steps(self) -> int:
+        return self._present.steps
+
+    @property
+    def event_count(self) -> int:
+        return self._present.event_count
+
+    @property
+    def finished(self) -> bool:
+        return self._present.phase == pb.FINISHED
+
+    @property
+    def name(self) -> str:
+        return self._described.name
+
+    @property
+    def layout(self) -> pb.Layout:
+        """The ambulances and places that row numbers refer to."""
+        return self._described.layout
+
+    @property
+    def _described(self) -> pb.Run:
+        if not self._run.HasField("layout"):  # it was being restored
+            self.snapshot()
+            self.status()
+        return self._run
+
+    def snapshot(self) -> pb.Snapshot:
+        snapshot: pb.Snapshot = self._call("GetSnapshot").snapshot
+        return snapshot
+
+    def events(self, start: int = 0, stop: int | None = None) -> Events:
+        """Records of the history, by their numbers from 0."""
+        pages = [np.empty(0, EVENT)]
+        while page := self._call("GetEvents", start=start, stop=stop).events.events:
+            pages.append(np.array(list(map(as_record, page)), EVENT))
+            if (start := start + len(page)) == stop:
+                break
+        return np.concatenate(pages)
+
+    def metrics(self) -> dict[str, float]:
+        """The figures so far. NaN means that there has been nothing to measure."""
+        response = self._call("GetMetrics")
+        for message in response.warnings:
+            warn(message)
+        return dict(sorted(response.metrics.items()))
+
+    # The clock
+
+    def step(self, events: int = 1) -> None:
+        self._step(events=max(events, 0))
+
+    def run_until(self, time_min: float) -> None:
+        """Events at exactly that time are run too. The clock stops at the end of the run."""
+        self._step(**{"to_end": True} if time_min == inf else {"until_min": time_min})
+
+    def run_for(self, minutes: float) -> None:
+        self._step(minutes=minutes)
+
+    def run(self) -> None:
+        """To the end, or to the next decision under `control`."""
+        self._step(to_end=True)
+
+    def run_to_decision(self, *, dispatch: bool = True, relocation: bool = False) -> None:
+        """Stop before the next one, to look or to fork. Moving on leaves it to the policy."""
+        self._step(to_decision=pb.Decisions(dispatch=dispatch, relocation=relocation))
+
+    def _step(self, **goal: Any) -> None:
+        response = self._call("Step", stop_at_decision=bool(self._conversation), **goal)
+        self._status = response.status
+        if response.HasField("pending"):
+            self._pending = views.question(response.pending)
+
+    def play(self, minutes_per_second: float | None = None) -> None:
+        """Set the clock going, by default as fast as it can, and return at once."""
+        self._status = self._call("Play", minutes_per_second=minutes_per_second).status
+
+    def pause(self) -> None:
+        self._status = self._call("Pause").status
+
+    # Steering
+
+    def apply(self, command: Command) -> None:
+        """Carry out a command now. One that is refused changes nothing."""
+        response = self._call("Apply", command=encoding.command(command))
+        self._status = response.status
+        for message in response.warnings:
+            warn(message)
+
+    def control(
+        self, *, dispatch: bool = False, relocation: bool = False, timeout_s: float | None = None
+    ) -> None:
+        """Take these decisions over from their policies, and hand back the others.
+
+        The scenario's policy answers one that has waited for `timeout_s`, by default 30.
+        """
+        if dispatch or relocation:
+            decisions = pb.Decisions(dispatch=dispatch, relocation=relocation)
+            self._conversation = self._conversation or self._channel.control()
+            self._ask(take=pb.TakeControl(run_id=self.id, decisions=decisions, timeout_s=timeout_s))
+        elif conversation := self._conversation:
+            self._conversation = None
+            conversation.end()
+            self.status()
+
+    @property
+    def pending(self) -> views.Question | None:
+        """The decision that the run waits at."""
+        if not (number := self._present.pending_decision):
+            return None
+        if not self._pending or self._pending.number != number:
+            snapshot = self.snapshot()
+            self._status.pending_decision = snapshot.pending.number
+            self._pending = views.question(snapshot.pending) if snapshot.pending.number else None
+        return self._pending
+
+    def answer(self, decision: Dispatch | Relocation | None) -> None:
+        """An illegal answer raises `PolicyError`, and the question stands. So does a late one."""
+        self._answer(encoding.answer(self._asked(), decision))
+
+    def delegate(self) -> None:
+        """Let the scenario's own policy answer the pending question."""
+        self._answer(pb.Answer(decision=self._asked(), delegate=True))
+
+    def _asked(self) -> int:
+        """The decision that the caller has seen, which a later one must not stand in for."""
+        if not self._conversation:
+            raise PolicyError("No decision has been taken over. Call control first.")
+        if not (number := self._status.pending_decision):
+            raise PolicyError("No decision is pending. Step the run until one is.")
+        return number
+
+    def _answer(self, answer: pb.Answer) -> None:
+        if not self._ask(answer=answer):
+            raise PolicyError("The run has finished without this answer: it came too late.")
+
+    def _ask(self, **request: Any) -> bool:
+        assert self._conversation
+        try:
+            status = self._conversation.ask(pb.ControlRequest(**request))
+        except ServerError as error:
+            if error.code is StatusCode.FAILED_PRECONDITION:
+                self.status()
+            raise
+        finally:
+            if not self._conversation.open:
+                self._conversation = None
+        self._status = status or self.status()
+        return status is not None
+
+    def fork(self) -> "RemoteSimulation":
+        """A paused copy at this moment, with the same calls to come and any pending decision."""
+        return RemoteSimulation(self._channel, self._call("ForkRun").run)
+
+    def delete(self) -> None:
+        self._call("DeleteRun")
+        if self._conversation:
+            self._conversation.abandon()
+        self._conversation = None
+
+    # Watching
+
+    def watch(self, from_event: int | None = None) -> Iterator[pb.WatchResponse]:
+        """A snapshot and the events after it; or, to resume, the events from a number on."""
+        return self._channel.watch(pb.WatchRequest(run_id=self.id, from_event=from_event))
+
+    def frames(self, interval_s: float = 0.25) -> Iterator[pb.WatchResponse]:
+        """A snapshot every so many real seconds, if anything has changed."""
+        return self._channel.watch(pb.WatchRequest(run_id=self.id, frame_interval_s=interval_s))
+
+    def follow(self) -> Iterator[State]:
+        """One `State`, yielded at first and again whenever it has been brought up to date."""
+        for response in self.watch():
+            if response.HasField("snapshot"):
+                state = State(response.snapshot)
+            for event in response.events.events:
+                state.apply(event)
+            if response.status.event_count == state.event_count:
+                state.time_min = response.status.time_min
+            yield state

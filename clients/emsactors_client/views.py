@@ -1,0 +1,103 @@
+"""A remote decision, under the names that the in-process views use."""
+
+from functools import cached_property
+
+import numpy as np
+
+from emsactors.domain.arrays import Flags, Floats, Ints
+from emsactors.domain.event import Kind
+from emsactors.domain.request import Call
+from emsactors.policies.views import AmbulanceView
+from emsactors_client.v1 import simulator_pb2 as pb
+
+
+def call(message: pb.Call) -> Call:
+    return Call(
+        message.number,
+        message.id,
+        message.time_min,
+        complex(message.x, message.y),
+        message.zone,
+        message.priority,
+        message.vehicles,
+        message.vehicle_type or None,
+    )
+
+
+def ambulance(message: pb.Ambulance) -> AmbulanceView:
+    return AmbulanceView(
+        message.number,
+        message.id,
+        Kind(message.state),
+        complex(message.x, message.y),
+        message.home,
+        message.station if message.station >= 0 else None,
+        message.request or None,
+        message.type or None,
+        message.district or None,
+    )
+
+
+class RemoteView:
+    def __init__(self, decision: pb.Decision) -> None:
+        self._decision = decision
+        self.number, self.time_min = decision.number, decision.time_min
+
+    @cached_property
+    def ambulances(self) -> tuple[AmbulanceView, ...]:
+        """The whole fleet."""
+        return tuple(map(ambulance, self._decision.ambulances))
+
+    @cached_property
+    def waiting(self) -> tuple[Call, ...]:
+        """The first 1,000 calls that lack an ambulance, first in line first."""
+        return tuple(map(call, self._decision.waiting))
+
+    @cached_property
+    def available(self) -> Ints:
+        """The ambulances that could take an emergency now."""
+        return np.array(self._decision.available, np.int64)
+
+
+class RemoteDispatchView(RemoteView):
+    """`call` needs an ambulance. Each of `candidates` may go, and expects to drive `minutes`."""
+
+    def __init__(self, decision: pb.Decision) -> None:
+        super().__init__(decision)
+        self.call = call(decision.dispatch.call)
+        self.candidates: Ints = np.array(decision.dispatch.candidates, np.int64)
+        self.minutes: Floats = np.array(decision.dispatch.minutes)
+
+    @property
+    def rerouted(self) -> Flags:
+        """Which candidates would be taken from a less urgent call."""
+        return ~np.isin(self.candidates, self.available)
+
+
+class RemoteRelocationView(RemoteView):
+    """The ambulances in `unplaced` need a station. If `replan`, others may be moved as well.
+
+    `allowed`, `minutes` and `stations` have a row for each of `available`.
+    """
+
+    def __init__(self, decision: pb.Decision) -> None:
+        super().__init__(decision)
+        asked = decision.relocation
+        self.trigger, self.replan = asked.trigger, asked.replan
+        self.unplaced = tuple(asked.unplaced)
+        self.max_moves = asked.max_moves if asked.HasField("max_moves") else None
+        self.counts: Ints = np.array(asked.counts, np.int64)
+        self.allowed: Flags = np.array([choice.allowed[:] for choice in asked.choices], bool)
+        self.minutes: Floats = np.array([choice.minutes[:] for choice in asked.choices])
+        posted = [decision.ambulances[number].station for number in decision.available]
+        self.stations: Ints = np.array(posted, np.int64)
+
+    def home(self, ambulance: int) -> int:
+        return self._decision.ambulances[ambulance].home
+
+
+Question = RemoteDispatchView | RemoteRelocationView
+
+
+def question(decision: pb.Decision) -> Question:
+    return (RemoteDispatchView if decision.HasField("dispatch") else RemoteRelocationView)(decision)

@@ -1,0 +1,16 @@
+"""Fork a run, and take two ambulances out of the copy. Usage: what_if.py [ADDRESS]"""
+
+import sys
+
+from emsactors.domain.commands import SetInService
+from emsactors_client import Client
+
+with Client(*sys.argv[1:]) as client, client.create("demo", {"run.days": 1}) as run:
+    run.run_until(run.layout.warmup_min)
+    with run.fork() as fork:
+        for ambulance in run.layout.ambulances[:2]:
+            fork.apply(SetInService(ambulance=ambulance, in_service=False))
+        # Both meet the same calls, so the difference is due to the fleet alone.
+        for name, arm in {"As it is": run, "With two fewer": fork}.items():
+            arm.run()
+            print(f"{name}: {arm.metrics()['response_mean_min']:.4f} min")

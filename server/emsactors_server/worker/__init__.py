@@ -1,0 +1,1 @@
+"""The process that holds one run. Only this package imports the simulation."""

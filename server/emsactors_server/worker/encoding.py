@@ -1,0 +1,145 @@
+"""The simulation's state, as the contract's messages."""
+
+from collections.abc import Sequence
+from math import isfinite
+
+from emsactors.domain.arrays import Points
+from emsactors.domain.event import Kind
+from emsactors.domain.region import Place
+from emsactors.domain.request import Call, Request, Requests
+from emsactors.policies.views import AmbulanceView, DispatchView, RelocationView
+from emsactors.simulation.job import Job
+from emsactors.simulation.live import Simulation
+from emsactors_client.v1 import simulator_pb2 as pb
+
+MOST_WAITING = 1000
+
+
+def layout(simulation: Simulation) -> pb.Layout:
+    scenario, geography = simulation.scenario, simulation.view.territory.geography
+    region, (lon, lat) = scenario.region, geography.projection.centre or (None, None)
+    stations, zones = (
+        _places(region.stations, geography.stations),
+        _places(region.zones, geography.zones),
+    )
+    for station, capacity in zip(stations, geography.capacity.tolist(), strict=True):
+        if isfinite(capacity):
+            station.capacity = int(min(capacity, 2**32 - 1))
+    for zone, weight in zip(zones, geography.weights.tolist(), strict=True):
+        zone.weight = weight
+    return pb.Layout(
+        ambulances=[ambulance.id for ambulance in simulation.view.ambulances],
+        stations=stations,
+        hospitals=_places(region.hospitals, geography.hospitals),
+        zones=zones,
+        depots=_places(region.depots, geography.depots),
+        warmup_min=scenario.warmup_min,
+        last_arrival_min=simulation.model.setup.last_arrival_min,
+        centre_lat=lat,
+        centre_lon=lon,
+    )
+
+
+def _places(places: Sequence[Place], points: Points) -> list[pb.Place]:
+    pairs = zip(places, points.tolist(), strict=True)
+    return [pb.Place(id=place.id, x=point.real, y=point.imag) for place, point in pairs]
+
+
+def snapshot(simulation: Simulation, pending: pb.Decision | None) -> pb.Snapshot:
+    model, view = simulation.model, simulation.view
+    return pb.Snapshot(
+        time_min=simulation.time_min,
+        event_count=simulation.event_count,
+        ambulances=map(_ambulance, view.ambulances),
+        requests=[_call(job.call) for job in model.jobs.values()],
+        waiting=[call.number for call in view.waiting],
+        closed_hospitals=sorted(model.hospitals.closed),
+        pending=pending,
+    )
+
+
+def decision(number: int, view: DispatchView | RelocationView) -> pb.Decision:
+    return pb.Decision(
+        number=number,
+        time_min=view.time_min,
+        dispatch=_dispatch(view) if isinstance(view, DispatchView) else None,
+        relocation=_relocation(view) if isinstance(view, RelocationView) else None,
+        ambulances=map(_ambulance, view.ambulances),
+        available=view.available.tolist(),
+        waiting=map(_call, view.waiting[:MOST_WAITING]),
+    )
+
+
+def _dispatch(view: DispatchView) -> pb.DispatchView:
+    return pb.DispatchView(
+        call=_call(view.call), candidates=view.candidates.tolist(), minutes=view.minutes.tolist()
+    )
+
+
+def _relocation(view: RelocationView) -> pb.RelocationView:
+    rows = zip(view.available.tolist(), view.allowed.tolist(), view.minutes.tolist(), strict=True)
+    most = view.limits.max_moves
+    return pb.RelocationView(
+        trigger=view.trigger,
+        unplaced=view.unplaced,
+        replan=view.replan,
+        choices=[pb.RelocationChoice(ambulance=n, allowed=a, minutes=m) for n, a, m in rows],
+        counts=view.counts.tolist(),
+        max_moves=None if most is None else min(most, 2**32 - 1),
+    )
+
+
+def _ambulance(view: AmbulanceView) -> pb.Ambulance:
+    return pb.Ambulance(
+        number=view.number,
+        id=view.id,
+        state=pb.Kind.ValueType(view.state),
+        x=view.position.real,
+        y=view.position.imag,
+        home=view.home,
+        station=-1 if view.station is None else view.station,
+        request=view.request,
+        type=view.type,
+        district=view.district,
+    )
+
+
+def _call(call: Call) -> pb.Call:
+    return pb.Call(
+        number=call.number,
+        id=call.id,
+        time_min=call.time_min,
+        x=call.place.real,
+        y=call.place.imag,
+        zone=call.zone,
+        priority=call.priority,
+        vehicles=call.vehicles,
+        vehicle_type=call.vehicle_type,
+    )
+
+
+class EventEncoder:
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._requests: Requests = simulation.model.requests
+
+    def encode(self, start: int, stop: int) -> pb.Events:
+        page, received = pb.Events(), int(Kind.RECEIVED)
+        add, records = page.events.add, self._simulation.events(start, stop).tolist()
+        for number, record in enumerate(records, start):
+            time_min, kind, ambulance, request, place, x, y, km, value = record
+            event = add(number=number, time_min=time_min, kind=kind, ambulance=ambulance)
+            event.request, event.place, event.x, event.y = request, place, x, y
+            event.km, event.value = km, value
+            if kind == received:
+                event.call.CopyFrom(_call(self._known(request)))
+        return page
+
+    def _known(self, number: int) -> Call:
+        """Only what a dispatcher is told of the request, and nothing of its future."""
+        if number >= len(self._requests.rows):  # it was injected
+            self._requests = self._simulation.history().requests
+        requests = self._requests
+        request = Request._make(requests.rows[number].item())
+        vehicle_type = (*requests.vehicle_types, None)[request.vehicle_type]
+        return Job(number, requests.ids[number], request, vehicle_type).call
