@@ -1,0 +1,163 @@
+"""Should patient transfers have their own crews, or share the emergency fleet?"""
+
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from emsactors import Study, compare, load
+
+STAND_IN = (
+    "The city is a generated stand-in, the bundled scenario montreal. What the paper leaves "
+    "unpublished was tuned on its first column, 200 crews in separate fleets, and then frozen. "
+    "The other three columns are predictions."
+)
+COLUMNS = list(product((200, 150), ("separate", "pooled")))
+TRANSFER_SHARE = 0.2  # of the crews, whatever the size of the fleet
+TOLERANCE = 0.1
+REPLICATIONS = 10
+# Each row of the paper's table: our metric, the factor to the paper's unit, and its four figures.
+PAPER = {
+    "Emergencies": ("calls_arrived", 1, 2593.4, 2593.4, 2600.8, 2600.8),
+    "Mean response, s": ("response_mean_min", 60, 439.7, 433.6, 514.9, 541.0),
+    "Within 9 min, %": ("within_9_min", 100, 74.4, 75.7, 57.5, 58.1),
+    "Within 11 min, %": ("within_11_min", 100, 90.0, 90.7, 75.3, 75.2),
+    "Transfers": ("transfers_booked", 1, 649.7, 649.7, 653.9, 653.9),
+    "Late transfers": ("transfers_late", 1, 69.7, 1.6, 265.2, 52.9),
+    "Delay of a late transfer, s": ("transfer_delay_mean_min", 60, 3266, 310, 6659, 1222),
+    "Diversions": ("diversions", 1, 1950, 2333, 2792, 3250),
+    "Relocations": ("relocations", 1, 653, 682, 491, 433),
+    "Driving empty, %": ("share_driving_empty", 100, 20.4, 23.4, 23.2, 25.0),
+    "Occupied, %": ("utilisation", 100, 44.8, 44.7, 59.4, 59.8),
+    "Shifts with overtime": ("shifts_with_overtime", 1, 615, 600, 481, 461),
+    "Overtime, s": ("overtime_mean_min", 60, 3660, 3649, 4558, 4829),
+}
+PUBLISHED = pd.DataFrame({row: figures[2:] for row, figures in PAPER.items()}, index=COLUMNS).T
+POOLING = {f"with {n} crews": ((n, "pooled"), (n, "separate")) for n in (200, 150)}
+CUT = {how: ((150, how), (200, how)) for how in ("separate", "pooled")}
+
+
+def arm(crews: int, strategy: str) -> dict[str, object]:
+    own = round(TRANSFER_SHARE * crews)
+    return {"fleet.size": crews, "transfers.strategy": strategy, "transfers.crews": own}
+
+
+def simulate(study: Study, arms: Any, replications: int, jobs: int, progress: Any) -> list[Any]:
+    """For each arm, the rows of the paper's table in each replication."""
+    settings: dict[str, Any] = {"run.replications": replications}
+    if study.quick:
+        settings = {"run.replications": 2, "run.days": 0.1, "run.warmup_days": 0}
+        settings |= {"region.zones": load("montreal").region.zones[::25], "locate.model": "mclp"}
+    comparison = compare("montreal", arms, settings, jobs=jobs, progress=progress)
+    tables = [results.replications for results in study.results(comparison)]
+    return [pd.DataFrame({row: t[m] * k for row, (m, k, *_) in PAPER.items()}) for t in tables]
+
+
+def explain(
+    study: Study, runs: dict[tuple[int, str], pd.DataFrame], jobs: int, progress: Any
+) -> None:
+    """Further: two rules that the paper hints at, and that the frozen scenario lacks."""
+    once = {"relocation.min_gain": 0, "relocation.cooldown_min": 480}
+    arms = [arm(200, "pooled") | {"dispatch.reroute": True}]
+    arms += [arm(crews, "pooled") | once for crews in (200, 150)]
+    rerouted, many, few = simulate(study, arms, 4, jobs, progress)
+    for claim, published, gaps in [
+        (
+            "Pooling brings more diversions if emergencies may take a transfer's ambulance",
+            "+383 with 200 crews",
+            (rerouted - runs[200, "separate"])["Diversions"],
+        ),
+        (
+            "Fewer crews are relocated less if each may be moved only once a shift",
+            "249 fewer, pooled",
+            (many - few)["Relocations"],
+        ),
+    ]:
+        gap = study.intervals(gaps.to_frame())
+        study.judge(claim, published, "by {:,.0f} ({:,.0f} to {:,.0f})".format(*gap.iloc[0]), gap)
+
+
+def judge_changes(study: Study, runs: dict[tuple[int, str], pd.DataFrame]) -> None:
+    """Does each figure move the way it does in the paper?"""
+    for claim, row, pairs in [
+        ("Pooling shortens responses with 200 crews but not 150", "Mean response, s", POOLING),
+        ("Pooling makes fewer transfers late", "Late transfers", POOLING),
+        ("Pooling brings more diversions", "Diversions", POOLING),
+        ("Pooling brings more driving empty", "Driving empty, %", POOLING),
+        ("Fewer crews respond later", "Mean response, s", CUT),
+        ("Fewer crews make more transfers late", "Late transfers", CUT),
+        ("Fewer crews are diverted more", "Diversions", CUT),
+        ("Fewer crews are relocated less", "Relocations", CUT),
+    ]:
+        theirs = pd.Series(
+            {k: PUBLISHED[a][row] - PUBLISHED[b][row] for k, (a, b) in pairs.items()}
+        )
+        gaps = pd.DataFrame({k: runs[a][row] - runs[b][row] for k, (a, b) in pairs.items()})
+        ours = [
+            f"{mean:+,.1f} ({low:+,.1f} to {high:+,.1f}) {name}"
+            for name, mean, low, high in study.intervals(gaps).itertuples()
+        ]
+        published = f"{row}: " + "; ".join(f"{gap:+,.1f} {name}" for name, gap in theirs.items())
+        study.judge(claim, published, "; ".join(ours), study.intervals(gaps * np.sign(theirs)))
+
+
+def judge_predictions(study: Study, runs: dict[tuple[int, str], pd.DataFrame]) -> None:
+    """A figure is predicted if its whole interval is within the tolerance."""
+    errors = pd.concat({c: runs[c] / PUBLISHED[c] - 1 for c in COLUMNS[1:]}, axis=1)
+    for what, rows in {
+        "Responses": ["Mean response, s", "Within 9 min, %", "Within 11 min, %"],
+        "Workloads": ["Occupied, %"],
+        "Late transfers and delays": ["Late transfers", "Delay of a late transfer, s"],
+        "Movements": ["Diversions", "Relocations", "Driving empty, %"],
+        "Overtime figures": ["Shifts with overtime", "Overtime, s"],
+    }.items():
+        error = study.intervals(errors.loc[:, errors.columns.isin(rows, level=2)])
+        margins = {
+            "low": TOLERANCE - np.maximum(error.high, -error.low),
+            "high": TOLERANCE - np.maximum(error.low, -error.high),
+        }
+        ours = f"errors from {error['mean'].min():+.0%} to {error['mean'].max():+.0%}"
+        claim = f"{what} are predicted within {TOLERANCE:.0%}"
+        study.judge(claim, "the last three columns", ours, pd.DataFrame(margins))
+
+
+def conduct(
+    quick: bool = False, jobs: int = 1, progress: Callable[[float, float], None] = lambda *_: None
+) -> Study:
+    study = Study("Montreal: separate fleets against one pool", STAND_IN, quick)
+    arms = [arm(*column) for column in COLUMNS]
+    runs = dict(zip(COLUMNS, simulate(study, arms, REPLICATIONS, jobs, progress), strict=True))
+
+    parts = {}
+    for (crews, strategy), run in runs.items():
+        ours, theirs = study.intervals(run), PUBLISHED[crews, strategy]
+        parts[f"{crews} {strategy}"] = pd.DataFrame(
+            {"published": theirs, "here": ours["mean"], "±": ours.high - ours["mean"]}
+        )
+    table = pd.concat(parts, names=["crews", "figure"])
+    caption = f"Means of {len(runs[COLUMNS[0]])} replications, with 95% half-widths"
+    beside = table.rename_axis(columns="source").stack().unstack("crews")
+    study.table("table", caption, beside[list(parts)].loc[list(PAPER)])
+    shown = [list(PAPER)[n] for n in (1, 2, 10, 5, 7, 8, 9, 11)]
+    short = table.rename(index=lambda name: name.replace(" ", "\n"), level="crews")
+    panels = {row: short.xs(row, level="figure")[["here", "published"]] for row in shown}
+    study.plot("columns", "The first column is tuned, the rest predicted", panels)
+    judge_changes(study, runs)
+    if not quick:  # its counts are of a few hours, and the paper's of five days
+        judge_predictions(study, runs)
+        explain(study, runs, jobs, progress)
+    study.notes += [
+        "A diversion here is any trip begun while driving elsewhere, and a relocation is one idle "
+        "ambulance sent to another station. The paper defines neither count.",
+        "Idle crews here leave in time to end their shift at the depot, so only a job makes "
+        "overtime. The paper gives no rule, and has more and longer overtime.",
+        "The paper's separate fleet put some transfers off to the next day, which made its long "
+        "delays. Crews here work overtime instead.",
+    ]
+    return study
+
+
+if __name__ == "__main__":
+    conduct().show()
