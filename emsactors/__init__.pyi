@@ -1,3 +1,6 @@
+from .analysis.calibration.fitting import Fit as Fit
+from .analysis.calibration.fitting import fit as fit
+from .analysis.calibration.validating import Validation as Validation
 from .analysis.checking import check as check
 from .analysis.experiments.comparison import Comparison as Comparison
 from .analysis.findings import Finding as Finding
@@ -8,6 +11,7 @@ from .analysis.running import run as run
 from .analysis.saved import open_run as open_run
 from .analysis.starting import init as init
 from .analysis.verifying import verify as verify
+from .display.calibration import validate as validate
 from .display.report import report as report
 from .display.studies import study as study
 from .display.study import Study as Study

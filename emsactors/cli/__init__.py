@@ -22,6 +22,8 @@ COMMANDS = (
     "init",
     "locate",
     "verify",
+    "fit",
+    "validate",
     "compare",
     "study",
     "report",

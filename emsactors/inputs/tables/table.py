@@ -88,6 +88,12 @@ class Table:
         """Trimmed, and empty for a blank."""
         return self._column(column).texts()
 
+    def glance(self, column: str, most: int = 1000) -> list[str]:
+        """Up to `most` filled cells from all over a column, without reading all of a long one."""
+        blocks = self._column(column).blocks
+        filled = list(filter(None, Column(blocks[:: len(blocks) // 20 + 1]).texts()))
+        return filled[:: len(filled) // most + 1]
+
     def numbers(
         self, column: str, *, blank_ok: bool = False, errors: Literal["raise", "nan"] = "raise"
     ) -> Floats:
@@ -105,10 +111,11 @@ class Table:
             self._check(column, values, blank_ok, "a number", "Write digits only, such as 12.5.")
         return values
 
-    def flags(self, column: str) -> Floats:
-        """1 for yes, 0 for no and NaN for a blank."""
+    def flags(self, column: str, *, errors: Literal["raise", "nan"] = "raise") -> Floats:
+        """1 for yes, 0 for no and NaN for a blank. With `errors="nan"`, for anything else too."""
         values = self._each(column, lambda text: _FLAGS.get(text.lower(), nan))
-        self._check(column, values, True, "yes or no", "Write true or false, or 1 or 0.")
+        if errors == "raise":
+            self._check(column, values, True, "yes or no", "Write true or false, or 1 or 0.")
         return values
 
     def clock_minutes(self, column: str) -> Floats:

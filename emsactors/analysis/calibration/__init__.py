@@ -1,0 +1,1 @@
+"""A scenario estimated from a call log, and set beside one."""

@@ -1,0 +1,105 @@
+"""A scenario in the making: each figure with where it came from, and the tables."""
+
+import json
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import pandas as pd
+
+from emsactors.domain.scenario import Scenario
+from emsactors.inputs.files import Upload
+from emsactors.inputs.scenario_file import load_upload
+from emsactors.inputs.tables import write_table
+
+Origin = Literal["estimated", "assumed", "given"]
+MARKS = {"estimated": "Estimated: ", "assumed": "ASSUMPTION: ", "given": "Given: "}
+SECTIONS = (
+    "region",
+    "travel",
+    "fleet",
+    "crews",
+    "demand",
+    "priorities",
+    "call_centre",
+    "dispatch",
+    "hospital",
+    "relocation",
+    "run",
+)
+WIDTH = 96
+
+
+class Entry(NamedTuple):
+    value: Any
+    origin: Origin
+    basis: str
+
+
+@dataclass
+class Draft:
+    name: str
+    entries: dict[str, Entry] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    headings: dict[str, str] = field(default_factory=dict)
+    """A comment above a section; under "", above the file."""
+
+    def put(self, key: str, value: Any, origin: Origin, basis: str) -> None:
+        """A table is written to a file named after the key."""
+        if isinstance(value, pd.DataFrame):
+            file = f"{key.rpartition('.')[2]}.csv"
+            self.tables[file], value = value, file
+        self.entries[key] = Entry(value, origin, basis)
+
+    def text(self) -> str:
+        lines = [*_comment(self.headings.get("", "")), "format = 1", f"name = {toml(self.name)}"]
+        sections = dict.fromkeys(key.rpartition(".")[0] for key in self.entries)
+        for section in sorted(sections, key=lambda name: SECTIONS.index(name.split(".")[0])):
+            lines += ["", *_comment(self.headings.get(section, "")), f"[{section}]"]
+            for key, (value, origin, basis) in self.entries.items():
+                if key.rpartition(".")[0] == section:
+                    lines += _comment(MARKS[origin] + basis + ".")
+                    lines.append(f"{key.rpartition('.')[2]} = {toml(value)}")
+        return "\n".join(lines) + "\n"
+
+    def files(self) -> dict[str, bytes]:
+        return {name: write_table(table) for name, table in self.tables.items()}
+
+    def scenario(self, settings: Mapping[str, Any] | None = None) -> Scenario:
+        """Read back from the very text and tables that would be saved."""
+        return load_upload(self.text(), Upload(self.files()), settings)
+
+
+def _one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _comment(text: str) -> list[str]:
+    return [
+        f"# {line}" for part in text.split("\n") for line in textwrap.wrap(_one_line(part), WIDTH)
+    ]
+
+
+def toml(value: Any) -> str:
+    if isinstance(value, str):
+        return json.dumps(_one_line(value), ensure_ascii=False)
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {toml(own)}" for key, own in value.items()) + " }"
+    if not isinstance(value, list):
+        return f"{value:.10g}"
+    if len(value) <= 12:
+        return "[" + ", ".join(map(toml, value)) + "]"
+    rows = (", ".join(map(toml, value[at : at + 12])) for at in range(0, len(value), 12))
+    return "[\n" + "".join(f"    {row},\n" for row in rows) + "]"
+
+
+def rounded(value: float, digits: int = 3) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def shares(counts: Any) -> list[float]:
+    """To four places, summing to exactly 1."""
+    parts = [round(10_000 * count / sum(counts)) for count in counts]
+    parts[parts.index(max(parts))] += 10_000 - sum(parts)
+    return [part / 10_000 for part in parts]

@@ -1,0 +1,135 @@
+"""The stations, the ambulances and their shifts."""
+
+import numpy as np
+import pandas as pd
+
+from emsactors.analysis.calibration import homes
+from emsactors.analysis.calibration.care import ASSUMED_DRIVE_MIN
+from emsactors.analysis.calibration.draft import Draft, Origin
+from emsactors.analysis.calibration.duty import crews_by_hour, find_shifts
+from emsactors.analysis.calibration.region import Zones, add_listed, add_stand_ins
+from emsactors.analysis.calibration.roster import (
+    WAITING_SHARE,
+    crews_needed,
+    shift_table,
+    whole_crews,
+)
+from emsactors.domain.arrays import Floats, Points
+from emsactors.domain.durations import Duration
+from emsactors.domain.errors import InputError, warn
+from emsactors.inputs.logs.log import WEEK_HOURS, Log
+from emsactors.inputs.logs.sites import Sites
+
+# A log whose crews would be busier than this cannot be showing all of them.
+MOST_BUSY = 0.9
+# The units whose stations are known must do this much of the duty for the rest to follow them.
+BASED_SHARE = 0.6
+
+
+def mean_job_min(draft: Draft, log: Log, trip_min: float) -> float:
+    """The ambulance time that a call takes, by the figures estimated so far."""
+
+    def figure(level: int, key: str) -> float:
+        entry = draft.entries.get(f"priorities.{level}.{key.split('.')[1]}")
+        entry = entry or draft.entries.get(key)
+        return Duration.model_validate(entry.value).mean_min if entry else 0.0
+
+    drives = (
+        log.calls["on_scene"] - log.calls["en_route"].fillna(log.calls["dispatched"])
+    ).dropna()
+    drive_min = drives.mean() if len(drives) else ASSUMED_DRIVE_MIN
+    return float(
+        sum(
+            draft.entries[f"priorities.{level}.share"].value
+            * (1 - figure(level, "call_centre.advice_probability"))
+            * (
+                (
+                    drive_min
+                    + figure(level, "dispatch.turnout_min")
+                    + figure(level, "demand.scene_min")
+                )
+                * max(1.0, log.calls["vehicles"][log.calls["reached"]].mean())
+                + figure(level, "demand.transport_probability")
+                * (trip_min + figure(level, "demand.handover_min"))
+            )
+            for level in range(1, len(log.priorities) + 1)
+        )
+    )
+
+
+def add_fleet(
+    draft: Draft,
+    log: Log,
+    zones: Zones,
+    listed: Sites | None,
+    rates: Floats,
+    job_min: float,
+    ambulances: int | None,
+) -> None:
+    # Jobs outlast the hour in which they begin.
+    busy = (rates + np.roll(rates, 1)) / 2 * job_min / 60
+    shifts = find_shifts(log, job_min) if (log.jobs["unit"] >= 0).mean() > 0.5 else None
+    hourly, origin, basis = _on_duty(log, shifts, busy, ambulances)
+    crews = whole_crews(hourly)
+    count = int(crews.max())
+    if listed:
+        stations = add_listed(draft, log, "stations", listed)
+    else:
+        stations = add_stand_ins(draft, log, "stations", zones, int(np.ceil(0.7 * crews.mean())))
+    room = listed.extras.get("capacity") if listed else None
+    room = np.full(len(stations), np.inf) if room is None else np.where(room >= 0, room, np.inf)
+    if listed and room.sum() < count:
+        raise InputError(
+            f"{listed.file}: the capacities add up to {room.sum():g}, but {count} ambulances are "
+            "on duty at the peak. Raise them, or pass --ambulances with a smaller number."
+        )
+    wanted = _crew_time(log, shifts, stations, listed) if listed and shifts is not None else None
+    if wanted is None:
+        load = min(MOST_BUSY, busy.mean() / crews.mean())
+        chosen = homes.spread_out(count, stations, zones, load, room)
+        where = "each based where it most shortens the drives, as the log does not show where"
+    else:
+        duty = (crews >= np.arange(1, count + 1)[:, None]).mean(axis=1)
+        chosen = homes.apportion(duty, wanted, room)
+        where = "based where the log's units are, by their station's name or their drive times"
+    ids = draft.tables["stations.csv"]["id"].to_numpy()
+    table = pd.DataFrame({"id": [f"A{n + 1}" for n in range(count)], "station": ids[chosen]})
+    size = f"{count} at the peak" if crews.min() < count else f"{count} at all hours ({basis})"
+    draft.put(
+        "fleet.ambulances", table, "assumed" if wanted is None else origin, f"{size}, {where}"
+    )
+    if crews.min() < count:
+        basis = f"{crews.min()} to {count} on duty, {crews.mean():.1f} on average: {basis}"
+        draft.put("crews.shifts", shift_table(crews), origin, basis)
+        draft.headings["crews"] = (
+            "The table names each ambulance. To try another fleet.size, put shift_hours = 12 in "
+            "its place, and the shifts are fitted to demand."
+        )
+
+
+def _on_duty(
+    log: Log, shifts: pd.DataFrame | None, busy: Floats, ambulances: int | None
+) -> tuple[Floats, Origin, str]:
+    if ambulances:
+        return np.full(WEEK_HOURS, float(ambulances)), "given", "as given"
+    if shifts is not None:
+        hourly = crews_by_hour(log, shifts)
+        if busy.mean() < MOST_BUSY * hourly.mean():
+            units = shifts["unit"].nunique()
+            return hourly, "estimated", f"from when {units:,} units were at work"
+        warn(
+            f"The log's units come to {hourly.mean():.1f} on duty, too few for work that keeps "
+            f"{busy.mean():.1f} busy, so a fleet is assumed. Check the column taken for the unit."
+        )
+    daily = np.resize(busy.reshape(7, 24).mean(axis=0), WEEK_HOURS)
+    basis = f"enough that {WAITING_SHARE:.0%} of calls wait; the log does not show the units"
+    return crews_needed(daily), "assumed", basis
+
+
+def _crew_time(log: Log, shifts: pd.DataFrame, stations: Points, listed: Sites) -> Floats | None:
+    """The minutes of duty done from each station, if that is known for most of them."""
+    base = shifts["unit"].map(homes.find_bases(log, stations, listed))
+    minutes, known = shifts["end"] - shifts["start"], base.notna()
+    if minutes[known].sum() <= BASED_SHARE * minutes.sum():
+        return None
+    return np.bincount(base[known].astype(int), minutes[known], len(stations)).astype(float)

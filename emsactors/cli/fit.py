@@ -1,0 +1,53 @@
+"""Estimate a scenario from a call log."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from emsactors.cli import logs, options
+
+
+def configure(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("log", metavar="LOG", help="a dispatch export, with a row for each call or unit")
+    add("--out", metavar="DIR", required=True, help="write scenario.toml and its tables here")
+    options.add_overwrite(parser)
+    add("--stations", metavar="FILE", help="a list with names and places; default: stand-ins")
+    add("--hospitals", metavar="FILE", help="the same for hospitals")
+    add("--zones", metavar="FILE", help="zones with ids and centres, in place of a grid")
+    add("--zone-km", type=float, metavar="KM", help="the side of the grid's squares")
+    add("--ambulances", type=int, metavar="N", help="this many on duty at all hours")
+    add("--name", help="the scenario's name")
+    add("--replay", action="store_true", help="also write the calls, and replay.toml to play them")
+    options.add_json(parser)
+    logs.add_log_options(parser)
+
+
+def execute(args: Namespace) -> None:
+    from emsactors.analysis.calibration.fitting import SET_ASIDE, fit
+    from emsactors.display.calibration import print_fit
+    from emsactors.display.terminal import print_notes, progress_bar
+
+    with progress_bar("Fitting"):
+        fitted = fit(
+            args.log,
+            args.out,
+            stations=args.stations,
+            hospitals=args.hospitals,
+            zones=args.zones,
+            zone_km=args.zone_km,
+            ambulances=args.ambulances,
+            name=args.name,
+            replay=args.replay,
+            overwrite=args.overwrite,
+            **logs.log_options(args),
+        )
+    if args.json:
+        options.print_json(fitted.summary())
+    else:
+        print_fit(fitted)
+        scenario = Path(args.out, "scenario.toml")
+        print_notes(
+            "",
+            f"Wrote {scenario}. The rows set aside are in {Path(args.out, SET_ASIDE)}.",
+            "Check its assumptions, and test it on other days with emsactors validate.",
+        )

@@ -1,0 +1,84 @@
+"""A call log, once clean."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from emsactors.domain.arrays import Floats, Ints
+from emsactors.domain.projection import Projection
+from emsactors.inputs.logs.grouping import calls_of
+from emsactors.inputs.logs.options import LogSettings
+
+WEEK_HOURS = 168
+
+
+@dataclass(frozen=True, repr=False)
+class Reading:
+    """How a log was read, and what became of its rows."""
+
+    name: str
+    rows: int
+    rows_used: int
+    calls: int
+    period: str
+    columns: pd.DataFrame
+    """`role`, `column`, `meaning`, and `source`: given or guessed."""
+    decisions: dict[str, str]
+    """Every other guess or choice, in words."""
+    set_aside: pd.DataFrame
+    """`row` and `reason`."""
+    settings: LogSettings
+    """With the guesses filled in, so that another log can be read alike."""
+
+    @property
+    def reasons(self) -> dict[str, int]:
+        return {str(reason): n for reason, n in self.set_aside["reason"].value_counts().items()}
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "rows": self.rows,
+            "rows_used": self.rows_used,
+            "rows_set_aside": len(self.set_aside),
+            "reasons": self.reasons,
+            "calls": self.calls,
+            "period": self.period,
+            "decisions": self.decisions,
+            "options": self.settings.model_dump(mode="json", exclude_defaults=True),
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class Log:
+    jobs: pd.DataFrame
+    """A row for each unit sent: `row`, `call`, `unit`, `priority`, `place` in km, `reached`,
+    `transported`, `station`, `hospital`, and each stage in minutes from `monday`."""
+    known: frozenset[str]
+    """The stages and other roles that the log has."""
+    monday: datetime
+    hours: Ints
+    """Those covered, counted from `monday`."""
+    arrivals_min: Floats
+    """When the calls came that count in the rate."""
+    priorities: list[str]
+    """The log's own label for priority 1, 2, 3..."""
+    projection: Projection
+    reading: Reading
+
+    @cached_property
+    def calls(self) -> pd.DataFrame:
+        return calls_of(self.jobs)
+
+    @property
+    def exposure(self) -> Floats:
+        """How often each hour of the week was covered."""
+        return np.bincount(self.hours % WEEK_HOURS, minlength=WEEK_HOURS).astype(float)
+
+
+def describe_period(monday: datetime, hours: Ints) -> str:
+    start, end = (monday + timedelta(hours=int(hour)) for hour in (hours[0], hours[-1] + 1))
+    form = "%a %Y-%m-%d %H:%M"
+    return f"{start:{form}} to {end:{form}}, {round(len(hours) / 24, 1):g} days"

@@ -1,0 +1,75 @@
+"""What a user can say about a call log, in place of each guess."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypedDict
+
+from pydantic import ValidationError
+
+from emsactors.domain.base import Frozen, Id, Positive
+from emsactors.domain.errors import InputError
+from emsactors.domain.periods import AsList
+from emsactors.inputs.messages import explain
+
+File = str | PathLike[str]
+XyUnit = Literal["degrees", "km", "m", "ft"]
+
+
+class LogOptions(TypedDict, total=False):
+    """The keywords of `fit` and `validate` that are about the log. See `LogSettings`."""
+
+    columns: Mapping[str, str]
+    where: str | Sequence[str]
+    first_day: str | date
+    last_day: str | date
+    priorities: Sequence[str]
+    xy_unit: XyUnit
+    max_km: float
+    count_faulty: bool
+    encoding: str
+    decimal: str
+    sheet: str
+    date_order: str
+    timezone: str
+
+
+class LogSettings(Frozen):
+    columns: dict[str, str] = {}  # noqa: RUF012  (pydantic copies it)
+    """By role, a column's name; `Date+Time` for two; or "" for none."""
+    where: Annotated[tuple[str, ...], AsList] = ()
+    """Filters that a row must all pass: `Unit Type=MEDIC,PRIVATE`, or `Type!=*fire*`."""
+    first_day: date | None = None
+    last_day: date | None = None
+    priorities: Annotated[tuple[Id, ...], AsList] = ()
+    """The log's own labels, most urgent first. `E+D` makes one priority of two."""
+    xy_unit: XyUnit | None = None
+    max_km: Positive | None = None
+    """A place farther than this from the middle of the calls is set aside."""
+    count_faulty: bool = False
+    """Whether calls set aside for a missing place or a faulty later time count in the rate."""
+    encoding: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], source: str = "options") -> Self:
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise explain(error, cls, source, {}) from None
+
+    def over(self, recorded: Self) -> Self:
+        """Those recorded, without their days, where these say nothing."""
+        own = {name: getattr(self, name) for name in self.model_fields_set}
+        return recorded.model_copy(update={"first_day": None, "last_day": None} | own)
+
+
+def read_bytes(path: File) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None

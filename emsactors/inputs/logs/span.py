@@ -1,0 +1,49 @@
+"""The hours that a log covers. Rates are calls over these hours, so holes must not count."""
+
+import numpy as np
+
+from emsactors.domain.arrays import Flags, Floats, Ints
+from emsactors.domain.periods import DAY_MIN
+
+# A silence of a day or more, in which this many calls were due, is a hole in the export.
+DUE_IN_A_HOLE = 25
+# A log is taken to start and end at midnight, unless this many calls would then be missing.
+DUE_AT_AN_END = 12
+
+
+def _usual_gap_min(gaps: Floats) -> float:
+    return float(np.sort(gaps)[: max(1, int(0.98 * len(gaps)) - 1)].mean()) if len(gaps) else np.inf
+
+
+def _holes(times_min: Floats) -> Flags:
+    """For sorted, distinct times: whether a hole follows each but the last."""
+    gaps = np.diff(times_min)
+    return np.asarray(gaps > max(DAY_MIN, DUE_IN_A_HOLE * _usual_gap_min(gaps)))
+
+
+def strays(times_min: Floats, rows: Flags) -> Flags:
+    """The few rows that a hole parts from all the rest, as a mistyped year does."""
+    times = np.unique(times_min[rows])
+    stretches = np.append(0, _holes(times).cumsum())
+    sizes = np.bincount(stretches)
+    lone = sizes <= min(5, len(times) // 20)
+    return np.isin(times_min, times[lone[stretches]])
+
+
+def hours_covered(times_min: Floats) -> Ints:
+    """Each hour covered, counted from the Monday midnight that the times count from."""
+    times = np.unique(times_min)
+    first, last = times[0], times[-1]
+    slack_min = DUE_AT_AN_END * _usual_gap_min(np.diff(times))
+    start = first // DAY_MIN * 24 if first % DAY_MIN < slack_min else first // 60
+    end = (last // DAY_MIN + 1) * 24 if -last % DAY_MIN < slack_min else last // 60 + 1
+    hours = np.arange(int(start), int(end))
+    days, missing = hours // 24, np.zeros(len(hours), bool)
+    for index in np.flatnonzero(_holes(times)):
+        missing |= (days > times[index] // DAY_MIN) & (days < times[index + 1] // DAY_MIN)
+    # A service that never works on Sundays has no hole there.
+    weeks = np.unique(times // (7 * DAY_MIN))
+    if len(weeks) >= 3:
+        closed = ~np.isin(days % 7, times // DAY_MIN % 7)
+        missing &= ~(closed & np.isin(days // 7, weeks))
+    return hours[~missing]

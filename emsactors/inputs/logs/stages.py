@@ -1,0 +1,93 @@
+"""When each stage of a job was reached, in minutes after the call was received."""
+
+import numpy as np
+
+from emsactors.domain.arrays import Flags, Floats
+from emsactors.domain.errors import warn
+from emsactors.domain.periods import DAY_MIN
+from emsactors.inputs.logs.ledger import Ledger
+from emsactors.inputs.logs.options import LogSettings
+from emsactors.inputs.logs.recognition import Roles, time_form, written
+from emsactors.inputs.logs.vocabulary import STAGES
+from emsactors.inputs.tables import Table, Times
+from emsactors.inputs.tables.cells import SEPARATOR, Column, shown
+from emsactors.inputs.tables.stamps import parse_stamps
+
+BACKWARDS, TOO_LONG = "the times run backwards", "a time is more than a day after the call"
+# Clocks that are rounded, or set by different systems, disagree by up to this.
+SLACK_MIN = 1.0
+A_MONDAY = np.datetime64("1970-01-05", "ms")
+MINUTE = np.timedelta64(1, "m")
+
+
+def read_times(table: Table, columns: tuple[str, ...], settings: LogSettings) -> Times:
+    return table.times(*columns, date_order=settings.date_order, timezone=settings.timezone)
+
+
+def wall_minutes(times: Times) -> Floats:
+    """On the local clock, from a Monday's midnight long ago."""
+    minutes = np.asarray((times.wall - A_MONDAY) / MINUTE, np.float64)
+    # A spreadsheet writes midnight as a bare date. Many of them are dates without their times.
+    bare = ~times.has_clock & ~np.isnan(minutes)
+    if bare.sum() > max(2, 0.01 * len(minutes)):
+        minutes[bare] = np.nan
+    return minutes
+
+
+def read_stages(
+    table: Table, roles: Roles, received: Times, settings: LogSettings
+) -> dict[str, Floats]:
+    stages = {}
+    for stage in STAGES[1:]:
+        if columns := roles.get(stage):
+            if len(columns) == 1 and time_form(table, columns[0]) == "clock":
+                stages[stage] = _from_clock(table, columns[0], received)
+            else:
+                stages[stage] = read_times(table, columns, settings).minutes_since(received)
+            _warn_of_unread(table, columns, np.isnan(stages[stage]) & ~np.isnat(received.wall))
+    for role, minutes in (("response_min", 1), ("response_s", 1 / 60)):
+        if role in roles and "on_scene" not in stages:
+            stages["on_scene"] = minutes * table.numbers(roles[role][0], errors="nan")
+    return stages
+
+
+def _from_clock(table: Table, column: str, received: Times) -> Floats:
+    """A time of day without a date is the first such moment after the call, or just before."""
+    stamps = parse_stamps(Column([SEPARATOR.join(table.texts(column))]), clock_only=True)
+    clock = np.where(stamps["has_clock"], stamps["clock_ms"] / 60_000, np.nan)
+    half = DAY_MIN / 2
+    return np.asarray((clock - wall_minutes(received) + half) % DAY_MIN - half)
+
+
+def _warn_of_unread(table: Table, columns: tuple[str, ...], missing: Flags) -> None:
+    texts = table.texts(columns[-1]) if missing.any() else []
+    unread = [i for i in np.flatnonzero(missing).tolist() if any(map(str.isdigit, texts[i]))]
+    if unread:
+        warn(
+            f"{table.where(unread[0])}: {shown(texts[unread[0]])} under "
+            f"'{written(table, columns)}' is not a time. The {len(unread):,} such cells count as "
+            "blank. Correct them, if they are meant as times."
+        )
+
+
+def misfits(stages: dict[str, Floats], rows: Flags) -> list[str]:
+    """The stages whose column is so often out of order that it must mean something else."""
+    found, reached = [], np.zeros(len(rows))
+    for stage, minutes in stages.items():
+        known = rows & ~np.isnan(minutes)
+        wrong = (minutes < reached - SLACK_MIN) | (minutes > DAY_MIN)
+        if known.sum() >= 10 and wrong[known].mean() > 0.3:
+            found.append(stage)
+        else:
+            reached = np.fmax(reached, minutes)
+    return found
+
+
+def screen_stages(stages: dict[str, Floats], ledger: Ledger) -> None:
+    """Sets aside impossible rows, and puts in order the times that are only a little out."""
+    reached = np.zeros(len(ledger.kept))
+    for minutes in stages.values():
+        ledger.set_aside(minutes < reached - SLACK_MIN, BACKWARDS)
+        ledger.set_aside(minutes > DAY_MIN, TOO_LONG)
+        np.maximum(minutes, reached, out=minutes)
+        reached = np.fmax(reached, minutes)

@@ -1,0 +1,163 @@
+"""The names under which agencies export each column.
+
+A pattern is searched for in a name reduced to plain letters and digits. Of a role's patterns the
+earlier is the better. Roles claim columns in the order written, so the specific come first.
+"""
+
+import re
+import unicodedata
+
+STAGES = (
+    "received",
+    "queued",
+    "dispatched",
+    "en_route",
+    "on_scene",
+    "left_scene",
+    "at_hospital",
+    "cleared",
+)
+
+MEANINGS = {
+    "call": "the call's number",
+    "received": "call received",
+    "queued": "ready for dispatch",
+    "dispatched": "unit dispatched",
+    "en_route": "unit set off",
+    "on_scene": "unit on scene",
+    "left_scene": "left for hospital",
+    "at_hospital": "at hospital",
+    "cleared": "unit free again",
+    "response_min": "response, in minutes",
+    "response_s": "response, in seconds",
+    "lat": "latitude",
+    "lon": "longitude",
+    "lat_lon": "place, latitude first",
+    "lon_lat": "place, longitude or x first",
+    "x": "easting",
+    "y": "northing",
+    "zone": "the zone's id",
+    "priority": "priority",
+    "unit": "the unit's id",
+    "unit_type": "the kind of unit",
+    "station": "the unit's station",
+    "hospital": "the hospital",
+    "transported": "whether a patient was carried",
+    "call_type": "the kind of call",
+}
+
+_HOSPITAL = "(hosp|dest|facility|krankenhaus|klinik|ziel|hopital|ziekenhuis|ospedale|sjukhus)"
+_SCENE = "(scene|einsatzort|lieux|lugar|local|plaats|posto)"
+_LEAVE = "(left|leav|depart|abfahrt|vertrek|salida|saida|partenza)"
+_ARRIVE = "(arriv|ankunft|eintreff|llegada|chegada|aankomst|ankomst|framme)"
+_NUMBER = "(id|no|nr|num|number|nummer|numero|ref|reference|key)"
+_CALL = "(call|incident|inc|event|cad|case|job|einsatz|intervention|appel|incidente|ocorrencia|rit)"
+_UNIT = "(unit|vehicle|ambulance|resource|apparatus|appliance|fahrzeug|vehicule|unidad|voertuig)"
+
+NOT_A_STAGE = (
+    "watch|birth|dob$|updat|modif|export|loaded|asof|onset|cancel|ofcare|athome|staging|"
+    "atpatient|patientcontact|second|minutes|duration|elapsed|interval|dauer|hourof|year|month"
+)
+TIMES = {
+    "left_scene": [
+        "etimes09",
+        f"{_LEAVE}.*{_SCENE}|scene{_LEAVE}",
+        f"(to|enroute|vers|naar){_HOSPITAL}",
+        f"^(?!.*({_ARRIVE}|end|complet)).*(transport|convey)",
+        "status7|^(time)?depart(ed)?(time)?$",
+    ],
+    "cleared": [
+        "etimes13",
+        "avail|inservice|backin|disponi|einsatzbereit",
+        "clear|free|frei|vrij|libre|released",
+        "clos|complet|finish|(?<!att)end(ed|e)?(date|time|at|dt|$)|einde|^(date|heure|hora)?fin",
+    ],
+    "at_hospital": ["etimes11", f"{_ARRIVE}.*{_HOSPITAL}", _HOSPITAL, "transport|status8"],
+    "en_route": [
+        "etimes05",
+        "enroute|enrt|responding|rolling|mobile(?!d)|activation|ausr(u|ue)ck|ausfahrt|status3",
+        f"{_LEAVE}|uitruk|turnout",
+        "^(unit)?respon(se|ded)(dttm|datetime|dateandtime|timestamp|at)$",
+    ],
+    "on_scene": ["etimes06", f"{_SCENE}|status4|onsite|surplace", _ARRIVE],
+    "queued": ["etimes02|dispatchnotified", "entry|entered|queue|triage"],
+    "dispatched": [
+        "etimes03|unitnotified",
+        "dispatch|assign|allocat|mobili[sz]|alarmier|alarmering|despacho|asigna|affect|engag",
+        "notified|alerted|disposition|disponier|opdracht|utlarm|invio",
+    ],
+    "received": [
+        "etimes01|psap",
+        "receiv|recvd|rcvd|callstart|callconnect|phonepickup|eingang|notruf|recep|ontvang",
+        "creat|call|appel|anruf|llamada|chamada|chiamata|melding|oproep|samtal",
+        "incident|report|open|alarm|alert|event|start|origin|einsatz|responsedate",
+        "^(date|time|and|stamp|dt|ts|tm|utc|local|datum|uhr|zeit|punkt|heure|fecha|hora|data"
+        "|tijd|tid)+$",
+    ],
+}
+
+# Columns about something other than the call's own place.
+NOT_THE_PLACE = f"station|{_HOSPITAL}|unit|vehicle|base|post(?!c|a)|dropoff"
+PLACES = {
+    "lat": ["^lat(itude|itud|itudine)?$", "latitud|breite|breedte", "lat(deg|dd|wgs84)?$|^lat"],
+    "lon": [
+        "^(lon|lng|long|longitude|longitud)$",
+        "longitud|l(a|ae)nge|lengte",
+        "(lon|lng|long)(deg|dd|wgs84)?$|^(lon|lng)",
+    ],
+    "x": ["^x(km|m|ft)?$", "easting|rechtswert|ostwert|x[ck]oord|[ck]oord[a-z]*x$", "^east$|x$"],
+    "y": ["^y(km|m|ft)?$", "northing|hochwert|nordwert|y[ck]oord|[ck]oord[a-z]*y$", "^north$|y$"],
+}
+ZONE = ["^zone", "zip|postcode|postal|sortation|fsa|plz", "tract|district|area|ward|borough|beat"]
+
+LABELS = {
+    "unit_type": [f"{_UNIT}(type|typ|kind|class|category)|type(of|de)?{_UNIT}|rettungsmitteltyp"],
+    "call_type": [f"{_CALL}(type|typ|description)(id|desc)?$", "^type$|nature|problem|stichwort"],
+    "priority": [
+        "final.*(priorit|severity|category|acuity)",
+        "^(call|incident|dispatch|response)?(priority|prio|prioritat|prioritaet|priorite)$",
+        "edispatch05|priori|prio$|severity|urgen|acuity|dringlich|triage(level|code|category)",
+        "categor|^cat$|determinant|responselevel|responsemode|sondersignal|codice",
+    ],
+    "station": [
+        "^(home|unit|from|deployedfrom|responding)?(station|base|wache|standplaats|caserne)"
+        f"({_NUMBER}|name|code)?$"
+    ],
+    "hospital": [
+        f"edisposition01|^(receiving|transport|to|destination)?{_HOSPITAL}"
+        f"(ital|ination)?({_NUMBER}|name|code)?$"
+    ],
+    "transported": ["^(patient|was)?(transport|transported|conveyed|conveyance)(flag|yn|ind)?$"],
+    "unit": [
+        f"^(ems|responding|assigned)?{_UNIT}({_NUMBER}|name|code)?$|eresponse14|callsign|funkruf",
+        f"eresponse13|{_UNIT}{_NUMBER}$|radioname|squad|rettungsmittel$|^(crew|medic){_NUMBER}?$",
+    ],
+    "call": [
+        f"^(master|cad|ems)?{_CALL}{_NUMBER}$|eresponse03",
+        f"{_CALL}{_NUMBER}$|^{_NUMBER}(de)?{_CALL}$",
+        f"^{_CALL}$|^{_NUMBER}$|pcrkey",
+    ],
+}
+RESPONSES = {
+    "response_s": ["^(incident)?response(time)?(in)?(s|sec|secs|seconds)(qy)?$"],
+    "response_min": ["^(incident)?response(time)?(in)?(min|mins|minutes)$"],
+}
+
+AMBULANCE = re.compile(r"medic|amb|\b(als|bls|mic?u|ems|aid|rtw|ktw|dca|vsav|smur)\b", re.I)
+OTHER_UNIT = re.compile(
+    r"engine|truck|ladder|pump|chief|battalion|tanker|tender|quint|hazmat|investigat|police|"
+    r"supervisor|captain|boat|brush|\b(fire|hlf|lf|dlk|elw)$",
+    re.I,
+)
+FIRE_CALL = re.compile(r"\bfires?\b|smoke|hazmat|gas leak|\bbrand\b|incendi", re.I)
+
+
+def plain(name: str) -> str:
+    """Lower-case letters and digits, without accents."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
+
+
+def matching(names: list[str], patterns: list[str]) -> list[str]:
+    """The names that some pattern fits, best first."""
+    found = (name for pattern in patterns for name in names if re.search(pattern, plain(name)))
+    return list(dict.fromkeys(found))
