@@ -1,17 +1,12 @@
 """Runs a scenario's replications."""
 
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
-from dataclasses import replace
 from os import PathLike
-from typing import Any
 
-from emsactors.analysis.metrics import Measures, measure
-from emsactors.analysis.output import output_folder
+from emsactors.analysis.experiments.journal import resumable
+from emsactors.analysis.experiments.laboratory import Laboratory, Progress, Workforce
 from emsactors.analysis.results import Results
-from emsactors.analysis.saved import MANIFEST, RUN_FILES, RunWriter
+from emsactors.analysis.saved import RunWriter
 from emsactors.domain.errors import collecting, warn
-from emsactors.domain.history import History
 from emsactors.inputs.scenario_file import Settings, Source, load
 from emsactors.policies.protocols import (
     DispatchPolicy,
@@ -19,12 +14,6 @@ from emsactors.policies.protocols import (
     RelocationPolicy,
     TransferPolicy,
 )
-from emsactors.simulation.live import Simulation
-from emsactors.simulation.setup import Setup
-
-Progress = Callable[[float, float], None]
-# A lone replication reports its progress this many times.
-STRIDES = 50
 
 
 def run(
@@ -44,7 +33,9 @@ def run(
 ) -> Results:
     """Simulate a scenario, and save the results in `out` if it is given.
 
-    A policy given as a class is made anew for each replication; an object is used as it is.
+    A policy given as a class is made anew for each replication. An object is used as it is,
+    except that workers get copies. `jobs` is a number of local processes, and `scheduler` the
+    address of a Dask cluster. With `out`, a run that was cut short goes on where it stopped.
     `progress` is called with the replications done, and their total.
     """
     given = {
@@ -54,48 +45,31 @@ def run(
         "transfers": transfers,
     }
     policies = {section: policy for section, policy in given.items() if policy is not None}
-    with ExitStack() as stack:
-        notes = stack.enter_context(collecting())
+    workforce = Workforce(jobs, scheduler)
+    with collecting() as notes:
         loaded = load(scenario, settings)
-        folder = out and stack.enter_context(output_folder(out, RUN_FILES, MANIFEST, overwrite))
-        setup = Setup(loaded)
-        writer = RunWriter(folder, setup.scenario) if folder else None
-        total, measures, histories = loaded.replications, [], []
-        for number in range(total):
-            report = progress and (lambda part, done=number: progress(done + part, total))
-            measured, history = replicate(setup, number, policies, report)
-            measures.append(measured)
-            if writer:
-                writer.add(history)
-            if keep_history:
-                histories.append(history)
-        names = {s: getattr(p, "__name__", type(p).__name__) for s, p in policies.items()}
-        results = Results(setup.scenario, measures, histories, list(notes), names)
-        for message in results.warnings:
-            if message not in notes:
+    with resumable(out, "run", overwrite) as (folder, journal):
+        with Laboratory(
+            workforce,
+            journal,
+            progress,
+            most=loaded.replications,
+            keep_history=keep_history,
+            files=True,
+            fresh_objects=False,
+        ) as laboratory:
+            trial = laboratory.trial(loaded, policies)
+            for message in trial.notes:
                 warn(message)
-        if writer:
+            trial.notes[:0] = notes
+            laboratory.replicate({trial: loaded.replications})
+        results = trial.results()
+        for message in results.warnings:
+            if message not in trial.notes:
+                warn(message)
+        if folder and journal:
+            writer = RunWriter(folder)
+            for number in range(loaded.replications):
+                writer.add(number, journal.files(trial.key or trial.job.name, number))
             writer.finish(results)
     return results
-
-
-def replicate(
-    setup: Setup,
-    number: int,
-    policies: Mapping[str, Any],
-    report: Callable[[float], None] | None = None,
-) -> tuple[Measures, History]:
-    """One replication. It depends on nothing that another one did."""
-    with collecting() as notes:
-        made = {
-            s: policy() if isinstance(policy, type) else policy for s, policy in policies.items()
-        }
-        simulation = Simulation(setup, number, **made)
-        for stride in range(1, STRIDES + 1) if report else ():
-            simulation.run_until(setup.last_arrival_min * stride / STRIDES)
-            if report:
-                report(stride / STRIDES)
-        simulation.run()
-        history = simulation.history()
-        measured = measure(setup.scenario, setup.territory, history)
-    return replace(measured, warnings=notes), history

@@ -2,12 +2,14 @@
 
 import json
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
+from io import BytesIO
 from os import PathLike
 from pathlib import Path
-from typing import Any, overload
+from typing import Any, BinaryIO, overload
 from zipfile import BadZipFile
 from zlib import error as ZlibError
 
@@ -19,7 +21,7 @@ from emsactors.analysis.output import write_json
 from emsactors.analysis.requests import RequestTables
 from emsactors.analysis.results import Results
 from emsactors.analysis.spells import Spells
-from emsactors.domain.errors import InputError
+from emsactors.domain.errors import InputError, listed
 from emsactors.domain.event import EVENT
 from emsactors.domain.geography import Geography
 from emsactors.domain.history import History
@@ -31,78 +33,127 @@ from emsactors.travel.territory import Territory
 RUN_FORMAT = 1
 MANIFEST = "manifest.json"
 TABLES = ("replications", "zones", "ambulances", "coverage")
-RUN_FILES = (
-    MANIFEST,
-    "summary.json",
-    "history",
-    "report.html",
-    *(f"{name}.csv" for name in ("calls", "transfers", *TABLES)),
-)
+HISTORY = "history.npz"
+_SHARED = (MANIFEST, "summary.json", "report.html")
+FILES = {
+    "run": (*_SHARED, "history", *(f"{name}.csv" for name in ("calls", "transfers", *TABLES))),
+    "comparison": (
+        *_SHARED,
+        *("metrics.csv", "differences.csv", "replications.csv", "metrics.png", "differences.png"),
+    ),
+    "sizing": (
+        *_SHARED,
+        *("curve.csv", "confirmation.csv", "fleet.csv", "fleet_shifts.csv", "curve.png"),
+    ),
+}
 PACKAGES = ("emsactors", "mesa", "numpy", "scipy", "pandas", "pydantic", "cvxpy", "pyscipopt")
 
 
-def versions() -> dict[str, str | None]:
-    def installed(package: str) -> str | None:
-        try:
-            return version(package)
-        except PackageNotFoundError:
-            return None
+def files_replaced(out: Path, kind: str) -> list[str]:
+    """The names that results of this kind take over: their own, and those of any saved before."""
+    try:
+        before = FILES[read_manifest(out)["kind"]]
+    except (InputError, KeyError, TypeError):
+        return list(FILES[kind])
+    if others := [name for name in FILES[kind] if name not in before and (out / name).exists()]:
+        raise InputError(
+            f"{out} already holds {listed(others)}, which these results would replace. "
+            "Choose another folder."
+        )
+    return list(dict.fromkeys([*FILES[kind], *before]))
 
-    return {"python": platform.python_version()} | {name: installed(name) for name in PACKAGES}
+
+@cache
+def _installed(package: str) -> str | None:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return None
+
+
+def versions() -> dict[str, str | None]:
+    return {"python": platform.python_version()} | {name: _installed(name) for name in PACKAGES}
+
+
+def write_manifest(folder: Path, kind: str, scenario: Scenario, **more: Any) -> None:
+    manifest = {
+        "format": RUN_FORMAT,
+        "kind": kind,
+        "seed": scenario.run.seed,
+        **more,
+        "versions": versions(),
+        "scenario": scenario.model_dump(mode="json", exclude_none=True),
+    }
+    write_json(folder / MANIFEST, manifest, indent=None)
+
+
+def replication_files(
+    scenario: Scenario, geography: Geography, history: History
+) -> dict[str, bytes]:
+    """One replication's part of a saved run. Workers make it, so that saving is parallel too."""
+    requests, buffer = history.requests, BytesIO()
+    about = {
+        "format": RUN_FORMAT,
+        "time_min": history.time_min,
+        "finished": history.finished,
+        "ids": list(requests.ids),
+        "vehicle_types": requests.vehicle_types,
+    }
+    np.savez_compressed(
+        buffer,
+        events=history.events,
+        requests=requests.rows,
+        support_scene_min=requests.support_scene_min,
+        about=np.frombuffer(json.dumps(about).encode(), np.uint8),
+    )
+    tables = RequestTables(scenario, geography, history, Spells(history))
+    files = {HISTORY: buffer.getvalue(), "calls.csv": write_table(tables.calls())}
+    if scenario.transfers:
+        files["transfers.csv"] = write_table(tables.transfers())
+    return files
 
 
 class RunWriter:
     """Takes one replication at a time, so that a long run need not hold them all."""
 
-    def __init__(self, folder: Path, scenario: Scenario) -> None:
-        self._folder, self._scenario, self._geography = folder, scenario, Geography.of(scenario)
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
         (folder / "history").mkdir()
 
-    def add(self, history: History) -> None:
-        requests = history.requests
-        about = {
-            "format": RUN_FORMAT,
-            "time_min": history.time_min,
-            "finished": history.finished,
-            "ids": list(requests.ids),
-            "vehicle_types": requests.vehicle_types,
-        }
-        np.savez_compressed(
-            _history_file(self._folder, history.replication),
-            events=history.events,
-            requests=requests.rows,
-            support_scene_min=requests.support_scene_min,
-            about=np.frombuffer(json.dumps(about).encode(), np.uint8),
-        )
-        tables = RequestTables(self._scenario, self._geography, history, Spells(history))
-        self._append("calls", tables.calls())
-        if self._scenario.transfers:
-            self._append("transfers", tables.transfers())
-
-    def _append(self, name: str, table: pd.DataFrame) -> None:
-        path, text = self._folder / f"{name}.csv", write_table(table)
-        if path.exists():
-            text = text.partition(b"\n")[2]
-        with path.open("ab") as file:
-            file.write(text)
+    def add(self, replication: int, files: Mapping[str, bytes]) -> None:
+        _history_file(self._folder, replication).write_bytes(files[HISTORY])
+        for name in files.keys() & {"calls.csv", "transfers.csv"}:
+            path, text = self._folder / name, files[name]
+            rows = text.partition(b"\n")[2] if path.exists() else text
+            with path.open("ab") as file:
+                file.write(rows)
 
     def finish(self, results: Results) -> None:
         for name in TABLES:
             table: pd.DataFrame = getattr(results, name)
             if not table.empty:
-                self._append(name, table.reset_index(drop=table.index.name is None))
+                flat = table.reset_index(drop=table.index.name is None)
+                (self._folder / f"{name}.csv").write_bytes(write_table(flat))
         write_json(self._folder / "summary.json", results.summary())
-        manifest = {
-            "format": RUN_FORMAT,
-            "kind": "run",
-            "seed": results.scenario.run.seed,
-            "replications": [measures.replication for measures in results.measures],
-            "versions": versions(),
-            "warnings": results.warnings,
-            "own_policies": results.own_policies,
-            "scenario": results.scenario.model_dump(mode="json", exclude_none=True),
-        }
-        write_json(self._folder / MANIFEST, manifest, indent=None)
+        write_manifest(
+            self._folder,
+            "run",
+            results.scenario,
+            replications=results.replications.index.tolist(),
+            warnings=results.warnings,
+            own_policies=results.own_policies,
+        )
+
+
+def read_history(file: BinaryIO, replication: int) -> History:
+    with np.load(file, allow_pickle=False) as arrays:
+        about = json.loads(arrays["about"].tobytes())
+        rows, events = arrays["requests"], arrays["events"]
+        if rows.dtype != REQUEST or events.dtype != EVENT or len(rows) != len(about["ids"]):
+            raise ValueError("its tables have the wrong shape")
+        support, types = arrays["support_scene_min"], tuple(about["vehicle_types"])
+    requests = Requests(about["ids"], rows, support, types)
+    return History(replication, requests, events, about["time_min"], about["finished"])
 
 
 def _history_file(folder: Path, replication: int) -> Path:
@@ -129,14 +180,8 @@ class SavedHistories(Sequence[History]):
         replication = self.replications[index]
         path = _history_file(self.folder, replication)
         try:
-            with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-                about = json.loads(arrays["about"].tobytes())
-                rows, events = arrays["requests"], arrays["events"]
-                if rows.dtype != REQUEST or events.dtype != EVENT or len(rows) != len(about["ids"]):
-                    raise ValueError("its tables have the wrong shape")
-                support, types = arrays["support_scene_min"], tuple(about["vehicle_types"])
-                requests = Requests(about["ids"], rows, support, types)
-                return History(replication, requests, events, about["time_min"], about["finished"])
+            with path.open("rb") as file:
+                return read_history(file, replication)
         except (OSError, ValueError, KeyError, EOFError, BadZipFile, ZlibError) as error:
             raise InputError(f"{path} is missing or damaged: {error}. Run it again.") from None
 

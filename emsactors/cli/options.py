@@ -4,6 +4,8 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+from emsactors.domain.errors import InputError
+
 
 def add_scenario(parser: ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", help="a TOML file, or a bundled name: demo")
@@ -27,6 +29,33 @@ def add_out(parser: ArgumentParser) -> None:
 
 def add_overwrite(parser: ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace what was saved there")
+
+
+def add_workers(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--jobs", type=int, default=1, metavar="N", help="use this many local processes"
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="or use the Dask cluster at this address"
+    )
+
+
+def add_max_replications(parser: ArgumentParser, purpose: str, default: int) -> None:
+    parser.add_argument(
+        "--max-replications",
+        type=int,
+        default=default,
+        metavar="N",
+        help=f"the most that {purpose} may ask for (default: {default})",
+    )
+
+
+def number(option: str, text: str) -> float:
+    """A number, or a percentage as a share."""
+    try:
+        return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
+    except ValueError:
+        raise InputError(f"{option}: '{text}' is not a number. Write it as 0.9 or 90%.") from None
 
 
 def settings(args: Namespace) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from emsactors.cli import options
 
 def configure(parser: ArgumentParser) -> None:
     options.add_scenario(parser)
+    options.add_workers(parser)
     options.add_out(parser)
     options.add_json(parser)
 
@@ -20,6 +21,8 @@ def execute(args: Namespace) -> None:
         results = run(
             args.scenario,
             options.settings(args),
+            jobs=args.jobs,
+            scheduler=args.scheduler,
             out=args.out,
             overwrite=args.overwrite,
             keep_history=False,

@@ -34,9 +34,7 @@ def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:
             raise InputError(f"--vary names {key} twice. Give all its values in one list.")
         parts = _split(values, f"--vary {text}")
         if not all(parts):
-            raise InputError(
-                f"--vary {text}: a value is empty. Remove the spare comma."
-            )
+            raise InputError(f"--vary {text}: a value is empty. Remove the spare comma.")
         grid[key] = [_value(part, f"--vary {text}") for part in parts]
     return grid
 

@@ -1,0 +1,120 @@
+"""Where replications are played: the same code in the main process and in every worker."""
+
+import pickle
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from emsactors.analysis.experiments.notes import noting
+from emsactors.analysis.experiments.orders import Failure, Order, Outcome, Parcel
+from emsactors.analysis.experiments.pickling import likeness
+from emsactors.analysis.experiments.plans import Exchange, SharedPlans
+from emsactors.analysis.metrics import measure
+from emsactors.analysis.saved import replication_files, versions
+from emsactors.domain.errors import InputError
+from emsactors.domain.scenario import Scenario
+from emsactors.policies.siting import PLAN_SOURCE
+from emsactors.simulation.setup import Setup
+from emsactors.travel.territory import Territory
+
+SETUPS_KEPT = 4
+# A replication that is watched reports its progress this many times.
+STRIDES = 50
+
+
+class Bench:
+    """It keeps the latest setups, since those hold the travel times."""
+
+    def __init__(self, exchange: Exchange) -> None:
+        self.plans = SharedPlans(exchange)
+        self._setups: dict[str, Setup] = {}
+
+    def set_up(
+        self, scenario: Scenario, territory: Territory | None = None
+    ) -> tuple[Setup, list[str]]:
+        def build() -> Setup:
+            PLAN_SOURCE.set(self.plans)
+            return Setup(scenario, territory)
+
+        return noting(build)
+
+    def keep(self, job: str, setup: Setup) -> Setup:
+        self._setups[job] = setup
+        if len(self._setups) > SETUPS_KEPT:
+            del self._setups[next(iter(self._setups))]
+        return setup
+
+    def setup(self, job: str, scenario: Callable[[], Scenario]) -> Setup:
+        return self.keep(job, self._setups.pop(job, None) or self.set_up(scenario())[0])
+
+    def serve(self, order: Order, packed: bytes) -> Outcome | Failure:
+        """Carry out an order from another process."""
+        try:
+            parcel: Parcel = pickle.loads(packed)
+            parcel.code.install()
+            setup = self.setup(order.job, partial(_open, parcel.scenario))
+            outcome = replicate(setup, order, _open(parcel.policies))
+        except (Exception, SystemExit) as error:
+            return Failure.of(error)
+        outcome.measures.warnings.extend(_mismatches(parcel.versions))
+        return outcome
+
+
+def replicate(
+    setup: Setup,
+    order: Order,
+    policies: Mapping[str, Any],
+    report: Callable[[float], None] | None = None,
+) -> Outcome:
+    """One replication. It depends on nothing that another one did."""
+    objects = {s: p for s, p in policies.items() if order.watch and not isinstance(p, type)}
+    before = {section: likeness(policy) for section, policy in objects.items()}
+    outcome, notes = noting(partial(_play, setup, order, policies, report))
+    notes += [
+        f"The {section} policy object changes as it works, but on workers, and after a resume, "
+        "replications start from it as it was given. Results may then differ from those of one "
+        "unbroken process. Pass its class instead."
+        for section, policy in objects.items()
+        if likeness(policy) != before[section]
+    ]
+    return outcome._replace(measures=replace(outcome.measures, warnings=notes))
+
+
+def _play(
+    setup: Setup, order: Order, policies: Mapping[str, Any], report: Callable[[float], None] | None
+) -> Outcome:
+    # Mesa is slow to import, and a process that only directs workers does without it.
+    from emsactors.simulation.live import Simulation
+
+    made = {s: policy() if isinstance(policy, type) else policy for s, policy in policies.items()}
+    simulation = Simulation(setup, order.replication, **made)
+    for stride in range(1, STRIDES + 1) if report else ():
+        simulation.run_until(setup.last_arrival_min * stride / STRIDES)
+        if report:
+            report(stride / STRIDES)
+    simulation.run()
+    scenario, territory, history = setup.scenario, setup.territory, simulation.history()
+    return Outcome(
+        measure(scenario, territory, history),
+        history if order.history else None,
+        replication_files(scenario, territory.geography, history) if order.files else {},
+    )
+
+
+def _open(pickled: bytes) -> Any:
+    try:
+        return pickle.loads(pickled)
+    except ImportError as error:
+        raise InputError(
+            f"A worker lacks what a policy needs: {error}. Install it there."
+        ) from None
+
+
+def _mismatches(wanted: Mapping[str, str | None]) -> Iterator[str]:
+    for name, own in versions().items():
+        if own != wanted[name] and name != "python":
+            yield (
+                f"A worker has {name} {own}, and not {wanted[name]}, so its results may differ. "
+                "Install the same versions everywhere."
+            )

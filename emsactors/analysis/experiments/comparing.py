@@ -1,0 +1,167 @@
+"""Runs the arms of a comparison, and saves it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from emsactors.analysis.experiments.arms import (
+    Vary,
+    arm_label,
+    list_arms,
+    load_arm,
+    pairing_doubts,
+)
+from emsactors.analysis.experiments.comparison import Arm, Comparison, paired
+from emsactors.analysis.experiments.laboratory import Laboratory
+from emsactors.analysis.experiments.notes import noting
+from emsactors.analysis.experiments.orders import describe
+from emsactors.analysis.experiments.precision import (
+    FIRST_ROUND,
+    half_widths,
+    next_count,
+    require_metrics,
+)
+from emsactors.analysis.experiments.trial import Trial
+from emsactors.analysis.output import write_json
+from emsactors.analysis.saved import write_manifest
+from emsactors.domain.errors import InputError, listed
+from emsactors.domain.scenario import Scenario
+from emsactors.inputs.scenario_file import Settings, Source, load
+from emsactors.inputs.tables import write_table
+
+
+class Design:
+    """Every arm, read and validated before any is run."""
+
+    def __init__(
+        self, source: Source, vary: Vary, settings: Settings, policies: Mapping[str, Any]
+    ) -> None:
+        self.changes = list_arms(vary)
+        self.scenarios: list[Scenario] = []
+        self.policies: list[dict[str, Any]] = []
+        self.notes: list[list[str]] = []
+        try:
+            base = noting(lambda: load(source, settings))[0]
+        except InputError:
+            base = None  # the arms may supply what it lacks
+        for own in self.changes:
+            self._add(source, settings, own, policies, named=base is not None)
+        self.base = base or self.scenarios[0]
+
+    def _add(
+        self, source: Source, shared: Settings, own: Settings, policies: Settings, named: bool
+    ) -> None:
+        if both := [section for section in policies if f"{section}.policy" in own]:
+            raise InputError(
+                f"{both[0]}.policy is varied, but {both[0]}= would replace it in every arm. "
+                "Put that policy among the values instead."
+            )
+        try:
+            (scenario, its_policies), notes = noting(lambda: load_arm(source, shared, own))
+        except InputError as error:
+            raise InputError(f"{arm_label(own)}: {error}" if named else str(error)) from None
+        self.scenarios.append(scenario)
+        self.policies.append({**policies, **its_policies})
+        self.notes.append(notes)
+
+    @property
+    def replications(self) -> int:
+        return sum(scenario.replications for scenario in self.scenarios)
+
+
+def conduct(
+    design: Design, laboratory: Laboratory, goals: Mapping[str, float], most: int
+) -> Comparison:
+    entries = [_enter(design, number, laboratory) for number in range(len(design.changes))]
+    trials = [entry for entry in entries if isinstance(entry, Trial)]
+    doubts = pairing_doubts([trial.job.scenario for trial in trials]) if trials else []
+    if goals and trials and entries[0] is trials[0]:
+        doubts += _refine(trials, laboratory, goals, most)
+    else:
+        laboratory.replicate({trial: trial.job.scenario.replications for trial in trials})
+    arms = list(_arms(design, entries))
+    if all(arm.error for arm in arms):
+        causes = list(dict.fromkeys(arm.error for arm in arms))
+        each = causes if len(causes) == 1 else [f"{arm.label}: {arm.error}" for arm in arms]
+        raise InputError("Every arm failed. " + "\n".join(map(str, each)))
+    return Comparison(design.base, arms, [*_warnings(arms), *doubts], goals)
+
+
+def _enter(design: Design, number: int, laboratory: Laboratory) -> Trial | str:
+    """The arm's trial, or why it cannot be run."""
+    try:
+        trial = laboratory.trial(design.scenarios[number], design.policies[number])
+    except Exception as error:
+        return describe(error)
+    trial.notes[:0] = design.notes[number]
+    return trial
+
+
+def _refine(
+    trials: Sequence[Trial], laboratory: Laboratory, goals: Mapping[str, float], most: int
+) -> Iterator[str]:
+    """Add rounds of replications, and yield a warning for each goal that is missed."""
+    # One replication first, to catch a mistyped metric early.
+    laboratory.replicate(dict.fromkeys(trials, 1))
+    if tables := [trial.results().replications for trial in trials if not trial.error]:
+        require_metrics(goals, tables)
+    count, wanted = 0, max(FIRST_ROUND, *(trial.job.scenario.replications for trial in trials))
+    while min(wanted, most) > count:
+        count = min(wanted, most)
+        laboratory.replicate(dict.fromkeys(trials, count))
+        if trials[0].error:
+            return
+        widths = half_widths(goals, [t.results().replications for t in trials if not t.error])
+        wanted = next_count(count, widths, goals)
+    for name, goal in goals.items():
+        if widths[name] > goal:
+            yield (
+                f"The precision of ±{goal:g} for {name} was not reached: it is ±{widths[name]:.3g} "
+                f"at the limit of {count:,} replications. About "
+                f"{count * (widths[name] / goal) * (widths[name] / goal):,.0f} would reach it."
+            )
+        elif not widths[name] <= goal:
+            yield f"The precision for {name} cannot be judged: too few replications measure it."
+
+
+def _arms(design: Design, entries: Sequence[Trial | str]) -> Iterator[Arm]:
+    first = None
+    for number, (changes, entry) in enumerate(zip(design.changes, entries, strict=True)):
+        if isinstance(entry, str) or entry.error:
+            yield Arm(changes, None, None, entry if isinstance(entry, str) else entry.error)
+            continue
+        results = entry.results()
+        first = first if number else results.replications
+        yield Arm(changes, results, None if first is None else paired(results.replications, first))
+
+
+def _warnings(arms: Sequence[Arm]) -> Iterator[str]:
+    """Each once, with the arms that it concerns unless that is all of them."""
+    concerned: dict[str, list[int]] = {}
+    for number, arm in enumerate(arms, 1):
+        if arm.error:
+            yield f"Arm {number} ({arm.label}) failed: {arm.error}"
+        for message in arm.results.warnings if arm.results else ():
+            concerned.setdefault(message, []).append(number)
+    if arms[0].error:
+        yield "The first arm failed, so there is nothing to take differences from."
+    for message, numbers in concerned.items():
+        if len(numbers) == sum(not arm.error for arm in arms):
+            yield message
+        elif len(numbers) == 1:
+            yield f"Arm {numbers[0]} ({arms[numbers[0] - 1].label}): {message}"
+        else:
+            yield f"Arms {listed(numbers, len(numbers))}: {message}"
+
+
+def save_comparison(comparison: Comparison, folder: Path) -> None:
+    for name in ("metrics", "differences", "replications"):
+        (folder / f"{name}.csv").write_bytes(write_table(getattr(comparison, name)))
+    write_json(folder / "summary.json", comparison.summary())
+    write_manifest(
+        folder,
+        "comparison",
+        comparison.scenario,
+        precision=dict(comparison.precision),
+        warnings=list(comparison.warnings),
+    )

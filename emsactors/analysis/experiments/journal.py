@@ -1,0 +1,118 @@
+"""The work of an unfinished experiment, saved piece by piece so that it can be resumed.
+
+Nothing here is pickled: a folder that came from elsewhere cannot run code.
+"""
+
+import json
+import logging
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from io import BytesIO
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile, ZipFile
+
+import pandas as pd
+
+from emsactors.analysis.metrics import Measures
+from emsactors.analysis.output import output_folder
+from emsactors.analysis.saved import MANIFEST, files_replaced
+
+FOLDER = ".unfinished"
+MEASURES = "measures.json"
+log = logging.getLogger("emsactors")
+
+
+class Journal:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.keep = False
+        """Set where some work failed, so that a second try need not redo the rest."""
+        for leftover in folder.glob("*/*.tmp"):
+            leftover.unlink()
+
+    def count(self) -> int:
+        return sum(1 for _ in self.folder.glob("*/*.zip"))
+
+    def save(self, key: str, measures: Measures, files: Mapping[str, bytes]) -> None:
+        buffer = BytesIO()
+        with ZipFile(buffer, "w") as archive:
+            for name, content in {MEASURES: _pack(measures), **files}.items():
+                archive.writestr(name, content)
+        _write(self.folder / key / f"{measures.replication}.zip", buffer.getvalue())
+
+    def files(self, key: str, replication: int) -> dict[str, bytes]:
+        with ZipFile(self.folder / key / f"{replication}.zip") as archive:
+            return {name: archive.read(name) for name in archive.namelist()}
+
+    def restore(self, key: str, replication: int) -> tuple[Measures, dict[str, bytes]] | None:
+        """None if it was never finished, or fails its checksum, as after a power cut."""
+        try:
+            files = self.files(key, replication)
+            return _unpack(files.pop(MEASURES)), files
+        except (OSError, BadZipFile, EOFError, KeyError, ValueError, NotImplementedError):
+            return None
+
+    def save_plan(self, key: str, plan: str) -> None:
+        _write(self.folder / "plans" / f"{key}.json", plan.encode())
+
+    def plans(self) -> dict[str, str]:
+        found = {}
+        for path in self.folder.glob("plans/*.json"):
+            with suppress(ValueError):
+                found[path.stem] = json.dumps(json.loads(path.read_bytes()))
+        return found
+
+    def clear(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+@contextmanager
+def resumable(
+    out: str | PathLike[str] | None, kind: str, overwrite: bool
+) -> Iterator[tuple[Path, Journal] | tuple[None, None]]:
+    """Yields a folder for the final files, and a journal that lasts until they are in place."""
+    if not out:
+        yield None, None
+        return
+    with output_folder(out, files_replaced(Path(out), kind), MANIFEST, overwrite) as staging:
+        journal = Journal(Path(out) / FOLDER)
+        try:
+            yield staging, journal
+        except BaseException as stop:
+            if count := journal.count():
+                log.warning(f"Finished replications are kept in {out}: {count:,} so far.")
+            elif isinstance(stop, Exception):
+                journal.clear()
+            raise
+    if not journal.keep:
+        journal.clear()
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(".tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _pack(measures: Measures) -> bytes:
+    def columns(table: pd.DataFrame) -> dict[str, Any]:
+        index = None if isinstance(table.index, pd.RangeIndex) else table.index.tolist()
+        return {"index": index, "name": table.index.name, "data": table.to_dict("list")}
+
+    return json.dumps(vars(measures), default=columns).encode()
+
+
+def _unpack(content: bytes) -> Measures:
+    def table(index: list[str] | None, name: str | None, data: dict[str, Any]) -> pd.DataFrame:
+        return pd.DataFrame(data, index=index).rename_axis(name)
+
+    found = json.loads(content)
+    tables = {name: table(**found[name]) for name in ("zones", "ambulances", "coverage")}
+    return Measures(**found | tables)

@@ -1,0 +1,179 @@
+"""Runs the replications of any number of scenarios: here, on local workers, or on Dask."""
+
+import logging
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from importlib.util import find_spec
+from io import BytesIO
+from numbers import Integral
+from typing import Any, Self
+
+from emsactors.analysis.experiments.bench import Bench, replicate
+from emsactors.analysis.experiments.journal import Journal
+from emsactors.analysis.experiments.orders import Failure, Job, Order, Outcome, Pool
+from emsactors.analysis.experiments.plans import PlanBook
+from emsactors.analysis.experiments.processes import Processes
+from emsactors.analysis.experiments.shelf import Shelf
+from emsactors.analysis.experiments.trial import Trial
+from emsactors.analysis.saved import HISTORY, read_history
+from emsactors.domain.errors import InputError
+from emsactors.domain.scenario import Scenario
+from emsactors.travel.territory import Territory
+
+Progress = Callable[[float, float], None]
+log = logging.getLogger("emsactors")
+
+
+@dataclass(frozen=True)
+class Workforce:
+    jobs: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.jobs, Integral) or self.jobs < 1:
+            raise InputError(f"jobs is {self.jobs!r}. Give the number of processes: 1 or more.")
+        if self.scheduler is not None and self.jobs != 1:
+            raise InputError("jobs and scheduler do not go together. Give one of them.")
+        if self.scheduler is not None and not (isinstance(self.scheduler, str) and self.scheduler):
+            raise InputError("scheduler: give its address as text, such as tcp://127.0.0.1:8786.")
+
+    def hire(self, book: PlanBook, most: int | None) -> Pool | None:
+        """None where the main process does the work. `most` is how much of that there is."""
+        if not self.scheduler:
+            jobs = min(self.jobs, most or self.jobs)
+            return Processes(jobs, book) if jobs > 1 else None
+        if not find_spec("distributed"):
+            raise InputError(
+                "A scheduler needs the dask extra. In the project's folder, run: "
+                'pip install ".[dask]"'
+            )
+        from emsactors.analysis.experiments.cluster import Cluster
+
+        return Cluster(self.scheduler, book)
+
+
+class Laboratory:
+    """`files` has each replication's files saved in the journal, as a saved run needs them.
+
+    With `fresh_objects`, each replication gets its own copy of a policy given as an object.
+    """
+
+    def __init__(
+        self,
+        workforce: Workforce,
+        journal: Journal | None,
+        progress: Progress | None,
+        *,
+        most: int | None = None,
+        keep_history: bool = False,
+        files: bool = False,
+        fresh_objects: bool = True,
+    ) -> None:
+        self._journal, self._progress, self._shelf = journal, progress, Shelf()
+        self._keep_history, self._fresh_objects = keep_history, fresh_objects
+        self._files = journal is not None and (files or keep_history)
+        self._done = self._total = 0
+        self._found_work, self._told = bool(journal and journal.count()), False
+        book = PlanBook(journal)
+        self.bench = Bench(book)
+        self._pool = workforce.hire(book, most)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool:
+            self._pool.close()
+
+    def trial(
+        self,
+        scenario: Scenario,
+        policies: Mapping[str, Any] | None = None,
+        territory: Territory | None = None,
+    ) -> Trial:
+        """Resolve a scenario, and refuse it now if it cannot be run."""
+        setup, notes = self.bench.set_up(scenario, territory)
+        job, key = Job(setup.scenario, policies or {}), None
+        if self._pool:
+            _ = job.parcel
+        else:
+            self.bench.keep(job.name, setup)
+        if self._journal and not (key := job.fingerprint(self._files, self._fresh_objects)):
+            log.warning("A policy's state cannot be saved, so this run could not be resumed.")
+        return Trial(job, notes, key, self._shelf)
+
+    def replicate(self, counts: Mapping[Trial, int]) -> None:
+        """Bring each trial up to its number of replications, or to its first failure."""
+        missing = [(t, n) for t, count in counts.items() for n in range(count) if n not in t.slots]
+        self._total += len(missing)
+        left = [(trial, number) for trial, number in missing if not self._restore(trial, number)]
+        self._tell_of_resuming(len(missing), len(left))
+        trials = {trial.job.name: trial for trial in counts}
+        work = self._orders(left)
+        for order, result in self._pool.run(work) if self._pool else self._run_here(work):
+            trial = trials[order.job]
+            if isinstance(result, Outcome):
+                if self._journal:
+                    self._journal.save(trial.key or order.job, result.measures, result.files)
+                self._accept(trial, result)
+            else:
+                trial.failures[order.replication] = result
+                self._total -= 1
+
+    def _orders(self, left: Sequence[tuple[Trial, int]]) -> Iterator[tuple[Job, Order]]:
+        for trial, number in left:
+            if trial.failures:
+                self._total -= 1
+                continue
+            watch = not self._fresh_objects and (trial.resumed or self._pool is not None)
+            yield trial.job, Order(trial.job.name, number, self._keep_history, self._files, watch)
+
+    def _run_here(
+        self, work: Iterator[tuple[Job, Order]]
+    ) -> Iterator[tuple[Order, Outcome | Failure | Exception]]:
+        for job, order in work:
+            result: Outcome | Exception
+            try:
+                result = self._replicate_here(job, order)
+            except Exception as error:
+                result = error
+            yield order, result
+
+    def _replicate_here(self, job: Job, order: Order) -> Outcome:
+        setup = self.bench.setup(job.name, lambda: job.scenario)
+        policies = deepcopy(job.policies) if self._fresh_objects else job.policies
+        return replicate(setup, order, policies, self._report if self._progress else None)
+
+    def _restore(self, trial: Trial, number: int) -> bool:
+        if not (self._journal and trial.key and self._found_work):
+            return False
+        if not (saved := self._journal.restore(trial.key, number)):
+            return False
+        history = read_history(BytesIO(saved[1][HISTORY]), number) if self._keep_history else None
+        self._accept(trial, Outcome(saved[0], history, {}))
+        trial.resumed = True
+        return True
+
+    def _accept(self, trial: Trial, outcome: Outcome) -> None:
+        number = outcome.measures.replication
+        trial.slots[number] = self._shelf.put(outcome.measures)
+        if outcome.history:
+            trial.histories[number] = outcome.history
+        self._done += 1
+        self._report(0)
+
+    def _report(self, part: float) -> None:
+        if self._progress:
+            self._progress(self._done + part, self._total)
+
+    def _tell_of_resuming(self, wanted: int, left: int) -> None:
+        if not self._found_work or self._told or not wanted:
+            return
+        self._told = True
+        if left < wanted:
+            log.warning(f"Resuming: {wanted - left:,} of {wanted:,} replications are already done.")
+        else:
+            log.warning(
+                "The unfinished work in the folder is of another scenario, and is not used."
+            )

@@ -1,0 +1,35 @@
+"""Warnings held back, so that they reach the results in the same way from any process."""
+
+import warnings
+from collections.abc import Callable
+from contextvars import Context, ContextVar
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+# A policy that warns of every call must not fill the memory.
+MOST_NOTES = 50
+
+_notes: ContextVar[list[str]] = ContextVar("notes")
+
+
+def noting(action: Callable[[], T]) -> tuple[T, list[str]]:
+    """Its result, and each `UserWarning` that it gave. Nobody else hears of those."""
+    notes: list[str] = []
+
+    def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
+        # Another thread's warnings come here too, and pass through.
+        own = _notes.get(None)
+        if own is None or not issubclass(category, UserWarning):
+            usual(message, category, *where)
+        elif str(message) not in own and len(own) < MOST_NOTES:
+            own.append(str(message))
+
+    def act() -> T:
+        _notes.set(notes)
+        return action()
+
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+        warnings.filterwarnings("always", category=UserWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        return Context().run(act), notes

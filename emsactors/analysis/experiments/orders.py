@@ -1,0 +1,119 @@
+"""What a worker is asked to do, and what it sends back."""
+
+import pickle
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from secrets import token_hex
+from typing import Any, NamedTuple, Protocol
+
+from emsactors.analysis.experiments.fingerprint import fingerprint
+from emsactors.analysis.experiments.own_code import SECTIONS, OwnCode, detach
+from emsactors.analysis.experiments.pickling import by_value, likeness
+from emsactors.analysis.metrics import Measures
+from emsactors.analysis.saved import versions
+from emsactors.domain.errors import InputError
+from emsactors.domain.history import History
+from emsactors.domain.scenario import Scenario
+
+
+class Parcel(NamedTuple):
+    """A job as it travels. Its parts are opened in this order."""
+
+    versions: dict[str, str | None]
+    code: OwnCode
+    scenario: bytes
+    policies: bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A resolved scenario, and the policies that replace its own."""
+
+    scenario: Scenario
+    policies: Mapping[str, Any]
+    name: str = field(default_factory=lambda: token_hex(8))
+
+    @cached_property
+    def parcel(self) -> bytes:
+        scenario, code = detach(self.scenario)
+        try:
+            parcel = Parcel(versions(), code, by_value(scenario), by_value(self.policies))
+        except Exception as error:
+            raise InputError(
+                f"A policy cannot be sent to the workers: {error}. Pass a class that opens files "
+                "and connections for itself, or use one process."
+            ) from None
+        return pickle.dumps(parcel)
+
+    def fingerprint(self, *more: Any) -> str | None:
+        """Of all that a replication depends on. None if a policy's state cannot be read."""
+        scenario, code = detach(self.scenario)
+        options = [getattr(scenario, section).options for section in SECTIONS]
+        if (state := likeness((self.policies, options))) is None:
+            return None
+        left_out = {"run": {"replications"}} | {section: {"options"} for section in SECTIONS}
+        sources = [(name, source.text) for name, source in code.sources.items()]
+        return fingerprint(scenario.model_dump_json(exclude=left_out), sources, state, *more)
+
+
+class Order(NamedTuple):
+    """One replication of a job."""
+
+    job: str
+    replication: int
+    history: bool
+    """Whether the history is wanted back."""
+    files: bool
+    """Whether the files of a saved run are."""
+    watch: bool
+    """Whether to warn of a policy object that changes."""
+
+
+class Outcome(NamedTuple):
+    measures: Measures
+    history: History | None
+    files: dict[str, bytes]
+
+
+class Failure(NamedTuple):
+    """An exception from another process, which may not survive the journey."""
+
+    message: str
+    trace: str = ""
+    pickled: bytes | None = None
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        failure = cls(describe(error), "".join(traceback.format_exception(error)))
+        with suppress(Exception):
+            return failure._replace(pickled=pickle.dumps(error))
+        return failure
+
+    def error(self) -> BaseException:
+        if not self.trace:
+            return InputError(self.message)
+        error: BaseException = RuntimeError(self.message)
+        with suppress(Exception):
+            error = pickle.loads(self.pickled or b"")
+        if not isinstance(error, InputError):
+            error.add_note(f"In a worker:\n{self.trace}")
+        return error
+
+
+def describe(error: BaseException) -> str:
+    """In one line. Only a fault in code needs to say where it lies."""
+    if isinstance(error, InputError):
+        return str(error)
+    places = traceback.extract_tb(error.__traceback__)[-1:]
+    where = "".join(f" ({place.filename}, line {place.lineno})" for place in places)
+    return f"{type(error).__name__}: {error}{where}"
+
+
+class Pool(Protocol):
+    def run(self, work: Iterator[tuple[Job, Order]]) -> Iterator[tuple[Order, Outcome | Failure]]:
+        """Takes orders only as workers come free, and yields each as it ends."""
+
+    def close(self) -> None: ...

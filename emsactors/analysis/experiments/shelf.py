@@ -1,0 +1,61 @@
+"""The measures of many replications, held in a nameless temporary file and not in memory."""
+
+import pickle
+import weakref
+from collections.abc import Sequence
+from dataclasses import dataclass
+from io import SEEK_END
+from tempfile import SpooledTemporaryFile
+from threading import Lock
+from typing import Any, overload
+
+from emsactors.analysis.metrics import Measures
+
+IN_MEMORY_BYTES = 2_000_000
+
+Slot = tuple[int, int]  # where a record starts, and its length
+
+
+class Shelf:
+    def __init__(self) -> None:
+        self._file = SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115
+        self._lock = Lock()
+        weakref.finalize(self, self._file.close)
+
+    def put(self, measures: Measures) -> Slot:
+        with self._lock:
+            return self._file.seek(0, SEEK_END), self._file.write(pickle.dumps(measures))
+
+    def get(self, slot: Slot) -> Measures:
+        with self._lock:
+            self._file.seek(slot[0])
+            measures: Measures = pickle.loads(self._file.read(slot[1]))
+        return measures
+
+    def row(self, slots: Sequence[Slot]) -> Sequence[Measures]:
+        """A plain list while the whole shelf is small."""
+        shelved = _Shelved(self, slots)
+        with self._lock:
+            size = self._file.seek(0, SEEK_END)
+        return shelved if size > IN_MEMORY_BYTES else list(shelved)
+
+
+@dataclass(frozen=True)
+class _Shelved(Sequence[Measures]):
+    shelf: Shelf
+    slots: Sequence[Slot]
+
+    def __len__(self) -> int:
+        return len(self.slots)
+
+    @overload
+    def __getitem__(self, index: int) -> Measures: ...
+    @overload
+    def __getitem__(self, index: slice) -> "_Shelved": ...
+    def __getitem__(self, index: int | slice) -> "Measures | _Shelved":
+        if isinstance(index, slice):
+            return _Shelved(self.shelf, self.slots[index])
+        return self.shelf.get(self.slots[index])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (), None, iter(self)

@@ -1,0 +1,43 @@
+"""One scenario under test, and the replications of it that are done."""
+
+from dataclasses import dataclass, field
+
+from emsactors.analysis.experiments.orders import Failure, Job, describe
+from emsactors.analysis.experiments.shelf import Shelf, Slot
+from emsactors.analysis.results import Results
+from emsactors.domain.history import History
+
+
+@dataclass(eq=False)
+class Trial:
+    job: Job
+    notes: list[str]
+    """The warnings given as it was set up."""
+    key: str | None
+    """Its name in the journal."""
+    shelf: Shelf
+    slots: dict[int, Slot] = field(default_factory=dict)
+    histories: dict[int, History] = field(default_factory=dict)
+    resumed: bool = False
+    failures: dict[int, BaseException | Failure] = field(default_factory=dict)
+
+    @property
+    def error(self) -> str | None:
+        """That of the first replication to fail, whichever of them ended first."""
+        if not self.failures:
+            return None
+        failure = self.failures[min(self.failures)]
+        return failure.message if isinstance(failure, Failure) else describe(failure)
+
+    def check(self) -> None:
+        if self.failures:
+            failure = self.failures[min(self.failures)]
+            raise failure.error() if isinstance(failure, Failure) else failure
+
+    def results(self) -> Results:
+        """Raises what a failed replication raised."""
+        self.check()
+        names = {s: getattr(p, "__name__", type(p).__name__) for s, p in self.job.policies.items()}
+        measures = self.shelf.row([self.slots[number] for number in sorted(self.slots)])
+        histories = [self.histories[number] for number in sorted(self.histories)]
+        return Results(self.job.scenario, measures, histories, list(self.notes), names)

@@ -1,0 +1,60 @@
+"""Which is better? Simulate variants of a scenario on the same calls."""
+
+from argparse import ArgumentParser, Namespace
+
+from emsactors.cli import options
+
+ARM_FAILED = 1
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_scenario(parser)
+    parser.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="KEY=A,B",
+        help="a dotted scenario key and its values, one for each arm; several make a grid",
+    )
+    parser.add_argument(
+        "--precision",
+        action="append",
+        default=[],
+        metavar="[METRIC=]HALF_WIDTH",
+        help="add replications until each difference is known this closely, such as 0.05 "
+        "(minutes of mean response) or within_9_min=0.5%%; repeatable",
+    )
+    options.add_max_replications(parser, "--precision", 1000)
+    options.add_workers(parser)
+    options.add_out(parser)
+    options.add_json(parser)
+
+
+def execute(args: Namespace) -> int:
+    from emsactors.analysis.experiments.arms import parse_vary
+    from emsactors.display.experiments.comparison import print_comparison
+    from emsactors.display.terminal import progress_bar
+    from emsactors.experiments import compare
+
+    goals = [text.rpartition("=") for text in args.precision]
+    with progress_bar("Comparing") as progress:
+        comparison = compare(
+            args.scenario,
+            parse_vary(args.vary),
+            options.settings(args),
+            precision={
+                name.strip() or "response_mean_min": options.number("--precision", goal)
+                for name, _, goal in goals
+            },
+            max_replications=args.max_replications,
+            jobs=args.jobs,
+            scheduler=args.scheduler,
+            out=args.out,
+            overwrite=args.overwrite,
+            progress=progress,
+        )
+    if args.json:
+        options.print_json(comparison.summary())
+    else:
+        print_comparison(comparison)
+    return ARM_FAILED if comparison.failed else 0

@@ -1,0 +1,1 @@
+"""Comparisons and fleet sizes, as tables and as plots."""

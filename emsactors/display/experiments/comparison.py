@@ -1,0 +1,98 @@
+"""A comparison as a terminal shows it."""
+
+from collections.abc import Iterator
+
+from emsactors.analysis.description import describe_run
+from emsactors.analysis.experiments.comparison import Arm, Comparison, verdict
+from emsactors.analysis.intervals import is_share
+from emsactors.display.labels import figure, interval, label
+from emsactors.display.terminal import print_heading, print_notes, print_table
+
+ALSO_SHOWN = (
+    "response_p90_min",
+    "share_waiting",
+    "calls_unserved",
+    "transfers_late",
+    "utilisation",
+    "relocations",
+    "km_driven",
+    "overtime_hours",
+)
+
+
+def shown_metrics(comparison: Comparison) -> list[str]:
+    """The headline, and those others that some arm gives cause to show."""
+    means = comparison.metrics.groupby("metric", sort=False)["mean"].max()
+    targets = [name for name in means.index if name.startswith("within_") and name[-4:] == "_min"]
+    others = [name for name in (*targets, *ALSO_SHOWN) if means.get(name, 0) > 0]
+    return list(dict.fromkeys([*comparison.headline, *others]))
+
+
+def print_comparison(comparison: Comparison) -> None:
+    done = [arm.results for arm in comparison.arms if arm.results]
+    runs = {describe_run(results.scenario, len(results.measures)) for results in done}
+    each = f"Each arm: {runs.pop()}" if len(runs) == 1 else "The arms differ in run or seed"
+    print_heading(comparison.scenario.name, f"{each}. Differences are paired with arm 1.")
+    print_table(
+        ["Arm", "Settings"],
+        [[str(n), a.label + " (failed)" * bool(a.error)] for n, a in enumerate(comparison.arms, 1)],
+        text_columns=2,
+    )
+    header = ["", "Arm", "Mean", "95% interval", "Difference", "95% interval", ""]
+    print_table(header, list(_rows(comparison))[1:])
+    print_notes("", *conclusions(comparison))
+
+
+def _rows(comparison: Comparison) -> Iterator[list[str] | None]:
+    for name in shown_metrics(comparison):
+        yield None
+        title = label(name)
+        for number, arm in enumerate(comparison.arms, 1):
+            if arm.results and name in arm.results.metrics.index:
+                mean, low, high = arm.results.metrics.loc[name]
+                own = [figure(name, mean), interval(name, low, high)]
+                yield [title, str(number), *own, *(_gap(arm, name) if number > 1 else [""] * 3)]
+                title = ""
+
+
+def _gap(arm: Arm, name: str) -> list[str]:
+    if arm.difference is None:
+        return [""] * 3
+    mean, low, high = arm.difference.loc[name]
+    return [figure(name, mean, True), interval(name, low, high, True), verdict(mean, low, high)]
+
+
+def conclusions(comparison: Comparison) -> Iterator[str]:
+    """For each arm, what the data show of the headline metrics."""
+    judged = [
+        (n, arm) for n, arm in enumerate(comparison.arms[1:], 2) if arm.difference is not None
+    ]
+    for number, arm in judged:
+        yield f"Arm {number} ({arm.label}): {_conclusion(arm, comparison.headline)}"
+    if len(judged) > 2:
+        yield "Each interval stands alone: of 20 differences that are nil, about one seems real."
+
+
+def _conclusion(arm: Arm, headline: list[str]) -> str:
+    assert arm.difference is not None and arm.results
+    if len(arm.results.measures) < 2:
+        return "one replication gives no interval, so chance cannot be ruled out."
+    if not arm.difference.fillna(0).to_numpy().any():
+        return "identical to arm 1 in every metric that they share."
+    rows = {name: arm.difference.loc[name] for name in headline if name in arm.difference.index}
+    clear, unclear = [], []
+    for name, (mean, low, high) in rows.items():
+        words = label(name).removesuffix(", min")
+        words = ("share " if "within_" in name[:7] else "") + words[0].lower() + words[1:]
+        if (shown := verdict(mean, low, high)) in ("higher", "lower"):
+            clear.append(f"{words} is {_amount(name, abs(mean))} {shown}")
+        else:
+            unclear.append(words)
+    doubt = f"the data cannot tell it from arm 1 in {' or '.join(unclear)}"
+    return "; ".join(clear + [doubt] * bool(unclear)) + "."
+
+
+def _amount(name: str, value: float) -> str:
+    if is_share(name):
+        return f"{100 * value:.2g} points"
+    return f"{value:.2g} min" if name.endswith("_min") and value < 10 else figure(name, value)

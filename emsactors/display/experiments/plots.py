@@ -1,0 +1,71 @@
+"""The plots that a comparison and a sizing save."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from emsactors.analysis.experiments.comparison import Comparison
+from emsactors.analysis.experiments.notes import noting
+from emsactors.analysis.intervals import is_share
+from emsactors.display.experiments.comparison import shown_metrics
+from emsactors.display.labels import label
+from emsactors.display.palette import SERIES
+from emsactors.display.plots.style import MUTED, figure, png
+
+MOST_PANELS, COLUMNS = 6, 3
+TALLEST_IN = 40
+
+
+def save_comparison_plots(comparison: Comparison, folder: Path) -> None:
+    _save(arms_figure(comparison, differences=False), folder / "metrics.png")
+    if not comparison.differences.empty:
+        _save(arms_figure(comparison, differences=True), folder / "differences.png")
+
+
+def _save(made: Figure, path: Path) -> None:
+    # A letter that the font lacks is no reason to warn of the results.
+    path.write_bytes(noting(lambda: png(made))[0])
+
+
+def arms_figure(comparison: Comparison, differences: bool) -> Figure:
+    """A panel for each metric, with a dot and a 95% interval for each arm."""
+    table = comparison.differences if differences else comparison.metrics
+    names, arms = shown_metrics(comparison)[:MOST_PANELS], comparison.arms
+    rows = -(-len(names) // COLUMNS)
+    height = min(0.5 + rows * (1.1 + 0.3 * len(arms)), TALLEST_IN)
+    made, grid = figure(12, height, rows, COLUMNS, sharey=True, squeeze=False)
+    for axes, name in zip(grid.flat, names, strict=False):
+        own = table[table.metric == name]
+        axes.set_title(label(name), loc="left", fontsize="medium")
+        axes.grid(True, axis="x")
+        axes.xaxis.set_major_locator(MaxNLocator(5))
+        if is_share(name):
+            axes.xaxis.set_major_formatter(PercentFormatter(1))
+        if differences:
+            axes.axvline(0, color=MUTED, linewidth=1)
+            own = own[own.arm > 1]
+        _dots(axes, own, own.verdict.isin(["higher", "lower"]).tolist() if differences else None)
+    for axes in grid.flat[len(names) :]:
+        axes.set_visible(False)
+    labels = [f"{_cut(arm.label)}{' (failed)' * bool(arm.error)}" for arm in arms]
+    grid[0, 0].set_yticks(range(1, len(arms) + 1), labels)
+    grid[0, 0].set_ylim(len(arms) + 0.5, 0.5)
+    what = "differences from the first arm" if differences else "means"
+    key = " Hollow: the data cannot tell." * differences
+    made.suptitle(f"{comparison.scenario.name}: {what}, with 95% intervals.{key}")
+    return made
+
+
+def _dots(axes: Any, table: pd.DataFrame, filled: Sequence[bool] | None) -> None:
+    axes.hlines(table.arm, table.low, table.high, color=SERIES[0])
+    faces = [SERIES[0] if own else "white" for own in filled] if filled else SERIES[0]
+    axes.scatter(table["mean"], table.arm, facecolors=faces, edgecolors=SERIES[0], zorder=3)
+
+
+def _cut(text: str, longest: int = 70) -> str:
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[:half]}...{text[-half:]}"
