@@ -31,7 +31,7 @@ def resolve(scenario: Scenario, territory: Territory, workload: Workload) -> Sce
     ambulances = fleet.ambulances or [
         Ambulance(id=name, station=home, role="both" if responds else "transfer")
         for name, home, responds in zip(
-            fleet.ids, _homes(scenario, territory, responders), responders, strict=True
+            fleet.ids, homes(scenario, territory, responders), responders, strict=True
         )
     ]
     districts = {station.id: station.district for station in scenario.region.stations}
@@ -71,7 +71,7 @@ def fit_shifts(
     )
 
 
-def _homes(scenario: Scenario, territory: Territory, responders: Sequence[bool]) -> list[str]:
+def homes(scenario: Scenario, territory: Territory, responders: Sequence[bool]) -> list[str]:
     assert scenario.fleet
     if allocation := scenario.fleet.allocation:
         return [station for station, count in allocation.items() for _ in range(count)]
