@@ -40,5 +40,5 @@ def study(
         result: Study = conduct(quick, jobs, progress or (lambda done, total: None))
         result.notes += [f"Warning: {message}" for message in dict.fromkeys(warned)]
         if folder:
-            result.write(folder)
+            result.write(Path(folder))
     return result

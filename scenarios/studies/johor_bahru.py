@@ -60,8 +60,9 @@ def scenario(seed: int, replications: int) -> dict[str, Any]:
 
 def arm(radius: int, fleet: int, name: str) -> dict[str, Any]:
     model, tie_break = MODELS[name]
-    keys = {"r1_min": RADII[radius], "r2_min": radius} if model == "gclp" else {"r1_min": radius}
-    keys |= {"model": model, "tie_break": tie_break}
+    keys: dict[str, Any] = {"model": model, "tie_break": tie_break, "r1_min": radius}
+    if model == "gclp":
+        keys |= {"r1_min": RADII[radius], "r2_min": radius}
     return {"fleet.size": fleet} | {f"locate.{key}": value for key, value in keys.items()}
 
 
@@ -106,7 +107,7 @@ def conduct(
 ) -> Study:
     maps, days, fleets = (2, 1, [6, 12]) if quick else (10, 3, range(4, 13))
     study = Study("Johor Bahru: mclp against gclp", STAND_IN.format(maps=maps, days=days), quick)
-    rows = []
+    rows: list[dict[str, Any]] = []
     for seed in range(maps):
         rows += simulate(study, seed, fleets, days, jobs)
         progress(seed + 1, maps)

@@ -136,7 +136,7 @@ def conduct(
         parts[f"{crews} {strategy}"] = pd.DataFrame(
             {"published": theirs, "here": ours["mean"], "±": ours.high - ours["mean"]}
         )
-    table = pd.concat(parts, names=["crews", "figure"])
+    table: Any = pd.concat(parts, names=["crews", "figure"])
     caption = f"Means of {len(runs[COLUMNS[0]])} replications, with 95% half-widths"
     beside = table.rename_axis(columns="source").stack().unstack("crews")
     study.table("table", caption, beside[list(parts)].loc[list(PAPER)])

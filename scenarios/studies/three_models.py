@@ -110,7 +110,10 @@ def simulate(
     for rate, replications in rates.items():
         # Further, at the lowest rate: spread the spare ambulances, and make only moves that gain.
         arms = policies | ({DEFAULT: {"relocation.policy": "mclp"}} if rate == min(rates) else {})
-        settings = {"demand.calls_per_hour": rate, "run.replications": replications}
+        settings: dict[str, float] = {
+            "demand.calls_per_hour": rate,
+            "run.replications": replications,
+        }
         settings |= {"run.days": 0.25} if study.quick else {}
         runs = study.results(compare(scenario, list(arms.values()), settings, jobs=jobs))
         for name, results in zip(arms, runs, strict=True):
@@ -150,7 +153,7 @@ def conduct(
         study.table(metric, caption, table)
         panels = {f"Instance {n}": means.xs(n, level=1).unstack("model") for n in numbers}
         study.plot(metric, caption, panels, caption.rpartition(", ")[2])
-    times = pd.Series(solve_ms).unstack().rename_axis("zones")
+    times: Any = pd.Series(solve_ms).unstack().rename_axis("zones")
     study.table("solve_time", "Mean CPU time of a solve, ms", times)
     study.plot("solve_time", "Time to solve", {"": times}, "ms")
 

@@ -83,7 +83,7 @@ def conduct(
                 rows += [{"map": number, "model": model, "alpha": alpha, **plan} for plan in plans]
         progress(number + 1, maps)
     solved = pd.DataFrame(rows).set_index(["period", "map", "alpha", "model"])
-    both = solved[["once", "twice"]].unstack().dropna()
+    both: Any = solved[["once", "twice"]].unstack().dropna()
 
     means = both.groupby(["period", "alpha"]).mean()
     means["maps", "with both plans"] = both.groupby(["period", "alpha"]).size()
