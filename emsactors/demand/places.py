@@ -16,6 +16,7 @@ def draw_places(
     which, radius, angle = rng.random((len(times_min), 3)).T
     periods = periods_at(times_min, len(geography.period_weights))
     zones = np.zeros(len(times_min), np.int64)
-    for period, weights in enumerate(geography.period_weights):
+    for period in np.unique(periods):
+        weights = geography.period_weights[period]
         zones[periods == period] = pick(which[periods == period], weights)
     return zones, geography.zones[zones] + spread_km * np.sqrt(radius) * np.exp(2j * np.pi * angle)

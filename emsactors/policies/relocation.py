@@ -7,7 +7,7 @@ import numpy as np
 from emsactors.domain.arrays import Ints
 from emsactors.domain.decision import Relocation
 from emsactors.domain.errors import InputError
-from emsactors.optimize import Planner
+from emsactors.optimize import Infeasible, Planner
 from emsactors.policies.matching import NO_GAIN, Judge, Posting, effort_min, match
 from emsactors.policies.siting import Siting
 from emsactors.policies.views import RelocationView
@@ -65,8 +65,11 @@ class PriceMoves(FollowModel):
     def _stations(self, view: RelocationView, planner: Planner) -> Ints:
         price = self.siting.move_cost_per_min * planner.problem.demand.sum()
         cost = np.where(view.staying, 0.0, price * effort_min(view, RECENT_PENALTY_MIN))
-        # A crew that has to stay in a shut station is a cost to bear, not a reason to fail.
-        stations = planner.plan_moves(np.where(view.allowed, cost, 1e9 * (price + 1))).stations
+        try:
+            stations = planner.plan_moves(np.where(view.allowed, cost, np.inf)).stations
+        except Infeasible:
+            # A crew may be tied to a shut station. The forbidden moves are then taken back after.
+            stations = planner.plan_moves(cost).stations
         assert stations is not None
         return np.asarray(stations)
 

@@ -49,8 +49,6 @@ class Ambulance(Vehicle):
     def _stand_by(self) -> None:
         self.arrive()
         self.enter(Kind.STANDBY, self.station)
-        if self.crew:
-            self.crew.plan_leaving()
 
     # An emergency
 

@@ -104,7 +104,8 @@ class RelocationOptimiser(mesa.Agent):  # type: ignore[misc]
             return
         moves = self._changes(decision)
         for number, station in moves.items():
-            if not view.allowed[view.available.searchsorted(number), station]:
+            free = number in view.unplaced and not self.settings.within_district
+            if not (free or view.allowed[view.available.searchsorted(number), station]):
                 raise PolicyError(
                     f"{self._describe(number, station)}: the triggers or limits under "
                     "[relocation] forbid it. Choose from view.allowed."

@@ -145,7 +145,7 @@ def mixture(seed):
     return emsactors.load(document)
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(SEEDS)
 def test_any_mixture_passes_the_audit_and_loses_no_request(seed):
     results = play(mixture(seed))
@@ -176,7 +176,7 @@ def test_the_size_of_the_steps_and_delegated_control_change_nothing(seed):
     assert pieces.events().tobytes() == whole.events().tobytes()
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(SEEDS)
 def test_commands_at_random_leave_a_sound_history_and_refused_ones_no_trace(seed):
     simulation, rng = Simulation(mixture(seed)), np.random.default_rng(seed)

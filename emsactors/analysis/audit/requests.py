@@ -43,13 +43,16 @@ def _check_outline(request: Request, events: list[Event]) -> Faults:
 
 def _check_handling(request: Request, events: list[Event], staffed: bool) -> Faults:
     steps = HANDLING[: (3 if request.advice else 5) if staffed else 1]
-    if [event.kind for event in events[: len(steps)]] != steps:
+    kinds = [event.kind for event in events]
+    if kinds[: len(steps)] != steps or set(kinds[len(steps) :]) & set(HANDLING):
         yield "it did not pass through the call centre in order"
         return
     for index, minutes in ((2, request.call_taker_min), (4, request.operator_min)):
-        if index < len(steps):
-            if abs(events[index].time_min - events[index - 1].time_min - minutes) > SLACK:
-                yield f"its handling did not take the {minutes:.2f} min drawn"
+        if (
+            index < len(steps)
+            and abs(events[index].time_min - events[index - 1].time_min - minutes) > SLACK
+        ):
+            yield f"its handling did not take the {minutes:.2f} min drawn"
 
 
 def _check_call(request: Request, events: list[Event], closed: set[int]) -> Faults:
@@ -113,7 +116,8 @@ def _check_stays(
 
 
 def _check_vehicles(case: Case, request: Request, events: list[Event], transfer: bool) -> Faults:
-    types, settings = case.history.requests.vehicle_types, case.scenario.transfers
+    required = dict(enumerate(case.history.requests.vehicle_types)).get(request.vehicle_type)
+    settings = case.scenario.transfers
     strategy = settings.strategy if settings else None
     barred = {"transfer"} if strategy != "pooled" else set()
     if transfer:
@@ -124,6 +128,5 @@ def _check_vehicles(case: Case, request: Request, events: list[Event], transfer:
         ambulance = case.fleet.ambulances[number]
         if ambulance.role in barred:
             yield f"ambulance {ambulance.id} has the wrong role for it"
-        if request.vehicle_type >= 0:
-            if not {*types[request.vehicle_type :][:1]} & case.fleet.types_met_by(ambulance):
-                yield f"ambulance {ambulance.id} is of the wrong type"
+        if required and required not in case.fleet.types_met_by(ambulance):
+            yield f"ambulance {ambulance.id} is of the wrong type"

@@ -31,7 +31,8 @@ def _check_crew(case: Case, events: list[Event], week: list[Turn], responds: boo
             if before.time_min < turn.break_min - SLACK:
                 yield f"{case.about(before)}: no break is due"
         elif responds and before.kind in AVAILABLE and after.time_min > turn.end_min + SLACK:
-            if after.kind != Kind.TO_DEPOT or after.time_min > before.time_min:
+            at_once = after.kind == Kind.TO_DEPOT and after.time_min == before.time_min
+            if not at_once:
                 yield f"{case.about(after)}: it was kept available after the end of its shift"
         if after.kind == Kind.OFF_DUTY:
             if abs(after.value - max(0.0, after.time_min - turn.end_min)) > 2 * SLACK:
