@@ -1,0 +1,61 @@
+"""Rewrites the tables of keys in scenario.md from the types that validate them.
+
+python docs/reference.py
+"""
+
+import json
+import re
+from pathlib import Path
+from typing import get_args
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from emsactors import Scenario
+from emsactors.domain.durations import Duration
+from emsactors.domain.operations import ModelSettings
+from emsactors.inputs.files import FileSettings
+
+PAGE = Path(__file__).with_name("scenario.md")
+BLOCK = re.compile(r"(<!-- keys: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def section(name: str) -> type[BaseModel]:
+    special = {"top": Scenario, "files": FileSettings, "model": ModelSettings}
+    if name in special:
+        return special[name]
+    annotation = Scenario.model_fields[name].annotation
+    return next(
+        kind
+        for kind in (annotation, *get_args(annotation))
+        if isinstance(kind, type) and issubclass(kind, BaseModel)
+    )
+
+
+def default(field: FieldInfo) -> str:
+    value = field.default
+    if field.is_required():
+        return "required"
+    if field.default_factory or value is None or value == ():
+        return ""
+    if isinstance(value, Duration):
+        value = value.mean_min
+    return "`" + re.sub(r"\.0\b", "", json.dumps(value)) + "`"
+
+
+def table(name: str) -> str:
+    shared = ModelSettings.model_fields if name in ("locate", "relocation") else {}
+    rows = [
+        f"| `{key}` | {default(field)} | {field.description} |\n"
+        for key, field in section(name).model_fields.items()
+        if key not in shared and (name != "top" or field.description)
+    ]
+    return "| Key | Default | Meaning |\n|---|---|---|\n" + "".join(rows)
+
+
+def current() -> str:
+    return BLOCK.sub(lambda m: m[1] + table(m[2]) + m[3], PAGE.read_text(encoding="utf-8"))
+
+
+if __name__ == "__main__":
+    PAGE.write_text(current(), encoding="utf-8")

@@ -1,0 +1,82 @@
+"""The manual's examples run, and its reference matches the code."""
+
+import os
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import emsactors
+from docs import reference
+from emsactors.cli import COMMANDS, main
+from emsactors.display.labels import LABELS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def text(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def shell(line):
+    words = shlex.split(line, comments=True)
+    if words[:1] == ["emsactors"] and not set(words) & {"|", ">", "&&"}:
+        assert main(words[1:]) == 0, line  # in process, to spare the imports
+    elif words:
+        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        subprocess.run(line, shell=True, check=True, env=os.environ | {"PATH": path})
+
+
+@pytest.mark.filterwarnings("ignore::emsactors.ScenarioWarning")
+@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(text(p))], ids=lambda p: p.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for language, code in BLOCK.findall(text(page)):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), namespace)
+        elif language == "sh":
+            for line in code.replace("\\\n", " ").splitlines():
+                shell(line)
+        elif named := re.match(r"# (\S+\.toml)\n", code):
+            Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
+            Path(named[1]).write_text(code, encoding="utf-8")
+
+
+def test_the_script_that_drives_the_demo_runs(capsys):
+    runpy.run_path(str(ROOT / "scenarios" / "own_policy.py"), run_name="__main__")
+    shares = dict(re.findall(r"(\w+): ([\d.]+)%", capsys.readouterr().out))
+    assert float(shares["ours"]) > float(shares["home"])
+
+
+def test_the_tables_of_scenario_keys_are_current():
+    assert reference.current() == text("docs/scenario.md"), "run: python docs/reference.py"
+    sections = {
+        name for name, field in emsactors.Scenario.model_fields.items() if not field.description
+    }
+    assert sections <= {found[1] for found in reference.BLOCK.findall(text("docs/scenario.md"))}
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("docs/results.md", [f"`{name}`" for name in LABELS]),
+        ("docs/python.md", [f"`{name}" for name in emsactors.__all__]),
+        ("README.md", [f"emsactors {name}" for name in COMMANDS]),
+    ],
+)
+def test_every_metric_public_name_and_command_is_documented(page, names):
+    assert [name for name in names if name not in text(page)] == []
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", text(page))
+    ]
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
