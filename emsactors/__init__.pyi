@@ -3,6 +3,7 @@ from .analysis.calibration.fitting import fit as fit
 from .analysis.calibration.validating import Validation as Validation
 from .analysis.checking import check as check
 from .analysis.experiments.comparison import Comparison as Comparison
+from .analysis.experiments.sizing.result import Sizing as Sizing
 from .analysis.findings import Finding as Finding
 from .analysis.locating import Placement as Placement
 from .analysis.locating import locate as locate
@@ -25,6 +26,7 @@ from .domain.errors import ScenarioWarning as ScenarioWarning
 from .domain.event import Kind as Kind
 from .domain.scenario import Scenario as Scenario
 from .experiments import compare as compare
+from .experiments import size as size
 from .inputs.scenario_file import load as load
 from .policies.views import DispatchView as DispatchView
 from .policies.views import HospitalView as HospitalView

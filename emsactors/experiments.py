@@ -1,5 +1,6 @@
 """Which is better, and how many are needed? These calls join an experiment to its plots."""
 
+from dataclasses import replace
 from os import PathLike
 
 from emsactors.analysis.experiments.arms import Vary
@@ -7,9 +8,16 @@ from emsactors.analysis.experiments.comparing import Design, conduct, save_compa
 from emsactors.analysis.experiments.comparison import Comparison
 from emsactors.analysis.experiments.journal import resumable
 from emsactors.analysis.experiments.laboratory import Laboratory, Progress, Workforce
+from emsactors.analysis.experiments.notes import noting
 from emsactors.analysis.experiments.precision import Precision, read_precision
+from emsactors.analysis.experiments.sizing import improving
+from emsactors.analysis.experiments.sizing.fleets import Fleets
+from emsactors.analysis.experiments.sizing.judge import Judge
+from emsactors.analysis.experiments.sizing.result import Sizing, save_sizing
+from emsactors.analysis.experiments.sizing.smallest import Search
+from emsactors.analysis.experiments.sizing.target import Target
 from emsactors.domain.errors import warn
-from emsactors.inputs.scenario_file import Settings, Source
+from emsactors.inputs.scenario_file import Settings, Source, load
 from emsactors.optimize.problem import whole
 from emsactors.policies.protocols import (
     DispatchPolicy,
@@ -68,3 +76,47 @@ def compare(
     for message in comparison.warnings:
         warn(message)
     return comparison
+
+
+def size(
+    scenario: Source,
+    settings: Settings | None = None,
+    *,
+    target: float = 0.9,
+    within_min: float | None = None,
+    priority: int | None = None,
+    improve: bool = False,
+    max_placements: int = 40,
+    max_replications: int = 100,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Sizing:
+    """Find the smallest fleet that reaches the share `target` of calls `within_min`.
+
+    That time defaults to the first of `run.targets_min`, or to the target of `priority`, whose
+    calls alone then count. With `improve`, the scenario's fleet is kept and its homes are moved.
+    `max_placements` limits the moves that are simulated, and `max_replications` each
+    confirmation on the fresh seed. The rest is as in `run`.
+    """
+    workforce = Workforce(jobs, scheduler)
+    budget = whole("max_placements", max_placements, 0)
+    limit = whole("max_replications", max_replications, 2)
+    loaded, notes = noting(lambda: load(scenario, settings))
+    goal = Target.of(loaded, target, within_min, priority)
+    fleets, more_notes = noting(lambda: Fleets(loaded, goal, fixed=improve))
+    with resumable(out, "sizing", overwrite) as (folder, journal):
+        with Laboratory(workforce, journal, progress) as laboratory:
+            judge = Judge(fleets, laboratory, limit)
+            found = improving.improve(judge, budget) if improve else Search(judge, budget).run()
+        sizing = replace(found, warnings=[*dict.fromkeys([*notes, *more_notes, *found.warnings])])
+        if folder:
+            from emsactors.display.experiments.plots import save_sizing_plot
+
+            save_sizing(sizing, folder)
+            save_sizing_plot(sizing, folder)
+    for message in sizing.warnings:
+        warn(message)
+    return sizing

@@ -25,6 +25,7 @@ COMMANDS = (
     "fit",
     "validate",
     "compare",
+    "size",
     "study",
     "report",
     "view",

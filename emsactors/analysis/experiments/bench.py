@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from emsactors.analysis.experiments.notes import noting
+from emsactors.analysis.experiments.notes import T, noting
 from emsactors.analysis.experiments.orders import Failure, Order, Outcome, Parcel
 from emsactors.analysis.experiments.pickling import likeness
 from emsactors.analysis.experiments.plans import Exchange, SharedPlans
@@ -27,17 +27,22 @@ class Bench:
     """It keeps the latest setups, since those hold the travel times."""
 
     def __init__(self, exchange: Exchange) -> None:
-        self.plans = SharedPlans(exchange)
+        self._plans = SharedPlans(exchange)
         self._setups: dict[str, Setup] = {}
 
     def set_up(
         self, scenario: Scenario, territory: Territory | None = None
     ) -> tuple[Setup, list[str]]:
-        def build() -> Setup:
-            PLAN_SOURCE.set(self.plans)
-            return Setup(scenario, territory)
+        return self.sharing_plans(partial(Setup, scenario, territory))
 
-        return noting(build)
+    def sharing_plans(self, action: Callable[[], T]) -> tuple[T, list[str]]:
+        """Its result, and its warnings."""
+
+        def act() -> T:
+            PLAN_SOURCE.set(self._plans)
+            return action()
+
+        return noting(act)
 
     def keep(self, job: str, setup: Setup) -> Setup:
         self._setups[job] = setup
@@ -46,7 +51,8 @@ class Bench:
         return setup
 
     def setup(self, job: str, scenario: Callable[[], Scenario]) -> Setup:
-        return self.keep(job, self._setups.pop(job, None) or self.set_up(scenario())[0])
+        kept = self._setups.pop(job, None)
+        return self.keep(job, kept or self.set_up(scenario())[0])
 
     def serve(self, order: Order, packed: bytes) -> Outcome | Failure:
         """Carry out an order from another process."""

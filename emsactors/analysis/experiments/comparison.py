@@ -20,6 +20,10 @@ def paired(own: pd.DataFrame, first: pd.DataFrame) -> pd.DataFrame:
     return mean_intervals(gaps).rename_axis("metric")
 
 
+def bounds(intervals: pd.DataFrame, metric: str) -> tuple[float, float, float]:
+    return intervals["mean"][metric], intervals["low"][metric], intervals["high"][metric]
+
+
 def verdict(mean: float, low: float, high: float) -> str:
     """What the interval of a difference shows."""
     if np.isnan(low):
@@ -74,21 +78,19 @@ class Comparison:
     @cached_property
     def metrics(self) -> pd.DataFrame:
         """A row for each arm and metric, with the varied keys, `mean`, `low` and `high`."""
-        return self._tidy(arm.results and arm.results.metrics.reset_index() for arm in self.arms)
+        return self._tidy(arm.results.metrics if arm.results else None for arm in self.arms)
 
     @cached_property
     def differences(self) -> pd.DataFrame:
         """The same for the differences from the first arm, each with its `verdict`."""
-        table = self._tidy(
-            None if arm.difference is None else arm.difference.reset_index() for arm in self.arms
-        )
+        table = self._tidy(arm.difference for arm in self.arms)
         rows = table[["mean", "low", "high"]].to_numpy()
         return table.assign(verdict=[verdict(*row) for row in rows])
 
     @cached_property
     def replications(self) -> pd.DataFrame:
         """A row for each arm and replication, and a column for each metric."""
-        return self._tidy(a.results and a.results.replications.reset_index() for a in self.arms)
+        return self._tidy(arm.results.replications if arm.results else None for arm in self.arms)
 
     def _tidy(self, tables: Iterable[pd.DataFrame | None]) -> pd.DataFrame:
         keys = list(dict.fromkeys(key for arm in self.arms for key in arm.settings))
@@ -96,7 +98,8 @@ class Comparison:
         for number, (arm, table) in enumerate(zip(self.arms, tables, strict=True), 1):
             if table is not None:
                 cells = {"arm": number} | {key: _cell(arm.settings.get(key)) for key in keys}
-                parts.append(pd.concat([pd.DataFrame(cells, index=table.index), table], axis=1))
+                front = pd.DataFrame(cells, index=range(len(table)))
+                parts.append(pd.concat([front, table.reset_index()], axis=1))
         if not parts:
             return pd.DataFrame(columns=["arm", *keys, "metric", "mean", "low", "high"])
         return pd.concat(parts, ignore_index=True)

@@ -74,7 +74,7 @@ class Laboratory:
         self._keep_history, self._fresh_objects = keep_history, fresh_objects
         self._files = journal is not None and (files or keep_history)
         self._done = self._total = 0
-        self._found_work, self._told = bool(journal and journal.count()), False
+        self._found, self._told = journal.count() if journal else 0, False
         book = PlanBook(journal)
         self.bench = Bench(book)
         self._pool = workforce.hire(book, most)
@@ -146,7 +146,7 @@ class Laboratory:
         return replicate(setup, order, policies, self._report if self._progress else None)
 
     def _restore(self, trial: Trial, number: int) -> bool:
-        if not (self._journal and trial.key and self._found_work):
+        if not (self._journal and trial.key and self._found):
             return False
         if not (saved := self._journal.restore(trial.key, number)):
             return False
@@ -168,12 +168,13 @@ class Laboratory:
             self._progress(self._done + part, self._total)
 
     def _tell_of_resuming(self, wanted: int, left: int) -> None:
-        if not self._found_work or self._told or not wanted:
+        if not self._found or self._told or not wanted:
             return
         self._told = True
         if left < wanted:
-            log.warning(f"Resuming: {wanted - left:,} of {wanted:,} replications are already done.")
-        else:
             log.warning(
-                "The unfinished work in the folder is of another scenario, and is not used."
+                f"Resuming: the folder holds {self._found:,} finished replications. "
+                "Those of this scenario are not done again."
             )
+        else:
+            log.warning("The unfinished work in the folder is of another scenario. It is not used.")

@@ -55,4 +55,4 @@ def next_count(count: int, widths: Mapping[str, float], goals: Mapping[str, floa
     ratios = [widths[name] / goal for name, goal in goals.items() if widths[name] > goal]
     if not ratios:
         return count
-    return ceil(count * np.clip(np.square(max(ratios)), LEAST_GROWTH, MOST_GROWTH))
+    return ceil(count * min(max(max(ratios) * max(ratios), LEAST_GROWTH), MOST_GROWTH))

@@ -83,6 +83,7 @@ class Processes:
             except Empty:
                 continue
             task = sender.task
+            result: Outcome | Failure | None
             if frame is None:
                 sender, result = self._replace(sender, losses)
             else:

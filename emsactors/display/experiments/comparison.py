@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from emsactors.analysis.description import describe_run
-from emsactors.analysis.experiments.comparison import Arm, Comparison, verdict
+from emsactors.analysis.experiments.comparison import Arm, Comparison, bounds, verdict
 from emsactors.analysis.intervals import is_share
 from emsactors.display.labels import figure, interval, label
 from emsactors.display.terminal import print_heading, print_notes, print_table
@@ -49,7 +49,7 @@ def _rows(comparison: Comparison) -> Iterator[list[str] | None]:
         title = label(name)
         for number, arm in enumerate(comparison.arms, 1):
             if arm.results and name in arm.results.metrics.index:
-                mean, low, high = arm.results.metrics.loc[name]
+                mean, low, high = bounds(arm.results.metrics, name)
                 own = [figure(name, mean), interval(name, low, high)]
                 yield [title, str(number), *own, *(_gap(arm, name) if number > 1 else [""] * 3)]
                 title = ""
@@ -58,7 +58,7 @@ def _rows(comparison: Comparison) -> Iterator[list[str] | None]:
 def _gap(arm: Arm, name: str) -> list[str]:
     if arm.difference is None:
         return [""] * 3
-    mean, low, high = arm.difference.loc[name]
+    mean, low, high = bounds(arm.difference, name)
     return [figure(name, mean, True), interval(name, low, high, True), verdict(mean, low, high)]
 
 
@@ -79,7 +79,7 @@ def _conclusion(arm: Arm, headline: list[str]) -> str:
         return "one replication gives no interval, so chance cannot be ruled out."
     if not arm.difference.fillna(0).to_numpy().any():
         return "identical to arm 1 in every metric that they share."
-    rows = {name: arm.difference.loc[name] for name in headline if name in arm.difference.index}
+    rows = {n: bounds(arm.difference, n) for n in headline if n in arm.difference.index}
     clear, unclear = [], []
     for name, (mean, low, high) in rows.items():
         words = label(name).removesuffix(", min")
@@ -94,5 +94,7 @@ def _conclusion(arm: Arm, headline: list[str]) -> str:
 
 def _amount(name: str, value: float) -> str:
     if is_share(name):
-        return f"{100 * value:.2g} points"
-    return f"{value:.2g} min" if name.endswith("_min") and value < 10 else figure(name, value)
+        return f"{100 * value:.{1 if value >= 0.001 else 3}f} points"
+    if not name.endswith("_min"):
+        return figure(name, value)
+    return f"{value:.2f} min" if value >= 0.01 else f"{value:.1g} min"

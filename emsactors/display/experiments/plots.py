@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from emsactors.analysis.experiments.comparison import Comparison
 from emsactors.analysis.experiments.notes import noting
+from emsactors.analysis.experiments.sizing.result import Sizing
 from emsactors.analysis.intervals import is_share
 from emsactors.display.experiments.comparison import shown_metrics
 from emsactors.display.labels import label
@@ -69,3 +70,31 @@ def _dots(axes: Any, table: pd.DataFrame, filled: Sequence[bool] | None) -> None
 def _cut(text: str, longest: int = 70) -> str:
     half = longest // 2
     return text if len(text) <= longest else f"{text[:half]}...{text[-half:]}"
+
+
+def save_sizing_plot(sizing: Sizing, folder: Path) -> None:
+    _save(curve_figure(sizing), folder / "curve.png")
+
+
+def curve_figure(sizing: Sizing) -> Figure:
+    """Service against fleet size; or, for a fixed fleet, against the steps of the search."""
+    made, axes = figure(8, 4.5)
+    curve, fresh, fixed = sizing.curve, sizing.confirmation, sizing.gain is not None
+    steps = list(range(len(curve))) if fixed else curve["size"].tolist()
+    axes.fill_between(steps, curve.low, curve.high, color=SERIES[0], alpha=0.15, linewidth=0)
+    axes.plot(steps, curve["mean"], "o-", color=SERIES[0], label="Search, with 95% interval")
+    if not fresh.empty:
+        shown = fresh.head(min(len(curve), 2)) if fixed else fresh
+        places = [0, steps[-1]][: len(shown)] if fixed else shown["size"]
+        errors = [shown["mean"] - shown.low, shown.high - shown["mean"]]
+        style = {"fmt": "s", "color": SERIES[1], "capsize": 3, "zorder": 3}
+        axes.errorbar(places, shown["mean"], errors, label="Fresh seed", **style)
+    axes.axhline(sizing.target.share, color=MUTED, linestyle="--", label="Target")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlabel("Steps from the placement of mexclp" if fixed else "Ambulances")
+    axes.set_ylabel(label(sizing.target.metric))
+    answer = f"fleet of {sizing.size}, " if sizing.size else ""
+    axes.set_title(f"{sizing.scenario.name}: {answer}{sizing.verdict}", loc="left")
+    axes.legend(frameon=False)
+    return made

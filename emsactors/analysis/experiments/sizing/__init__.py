@@ -1,0 +1,1 @@
+"""How many ambulances meet a target, and where they should wait."""

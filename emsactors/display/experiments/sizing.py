@@ -1,0 +1,47 @@
+"""A fleet size, or an improved placement, as a terminal shows it."""
+
+import json
+
+import pandas as pd
+
+from emsactors.analysis.description import describe_run
+from emsactors.analysis.experiments.sizing.result import Sizing
+from emsactors.display.labels import figure, interval, label
+from emsactors.display.terminal import print_heading, print_notes, print_table
+
+
+def print_sizing(sizing: Sizing) -> None:
+    searched = describe_run(sizing.scenario, int(sizing.curve.replications.iloc[0]))
+    print_heading(sizing.scenario.name, f"Target: {sizing.target}", "", f"Search: {searched}")
+    _print_scores(sizing, sizing.curve)
+    if not sizing.confirmation.empty:
+        print_notes("", f"Confirmation, on the fresh seed {sizing.fresh_seed}")
+        _print_scores(sizing, sizing.confirmation)
+    if sizing.allocation:
+        rows = [[station, str(count)] for station, count in sizing.allocation.items()]
+        print_table(["Station", "Ambulances"], [*rows, ["In all", str(sizing.size)]])
+    print_notes("", *sizing.explanation, *_how_to_use(sizing))
+
+
+def _print_scores(sizing: Sizing, table: pd.DataFrame) -> None:
+    metric, others = sizing.target.metric, ("response_mean_min", "utilisation")
+    header = ["Ambulances", "Placed by", "Replications", label(metric), "95% interval"]
+    rows = [
+        [
+            *(str(row[name]) for name in ("size", "placement", "replications")),
+            figure(metric, row["mean"]),
+            interval(metric, row["low"], row["high"]),
+            *(figure(name, row[name]) for name in others),
+        ]
+        for row in table.to_dict("records")
+    ]
+    print_table([*header, *map(label, others)], rows, text_columns=2)
+
+
+def _how_to_use(sizing: Sizing) -> list[str]:
+    if not (sizing.settings and sizing.allocation):
+        return []
+    if "fleet.allocation" not in sizing.settings:
+        return ["", "With --out, fleet.csv lists each ambulance's home, as fleet.ambulances reads."]
+    pairs = [f"{json.dumps(s, ensure_ascii=False)} = {n}" for s, n in sizing.allocation.items()]
+    return ["", f"To use it, write under [fleet]: allocation = {{ {', '.join(pairs)} }}"]
