@@ -8,7 +8,7 @@ from runpy import run_path
 
 from emsactors.analysis.output import output_folder
 from emsactors.display.study import SUMMARY, Study
-from emsactors.domain.errors import InputError, collecting, suggest
+from emsactors.domain.errors import InputError, suggest
 from emsactors.inputs.files import bundled_folder
 
 STUDY_FILES = (SUMMARY, "tables", "plots")
@@ -35,10 +35,8 @@ def study(
         raise InputError(f"jobs is {jobs}. Give 1 or more.")
     with ExitStack() as stack:
         folder = out and stack.enter_context(output_folder(out, STUDY_FILES, SUMMARY, overwrite))
-        warned = stack.enter_context(collecting())
         conduct = run_path(str(known[name]))["conduct"]
         result: Study = conduct(quick, jobs, progress or (lambda done, total: None))
-        result.notes += [f"Warning: {message}" for message in dict.fromkeys(warned)]
         if folder:
             result.write(Path(folder))
     return result

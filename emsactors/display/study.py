@@ -52,12 +52,14 @@ class Study:
         """`mean`, `low` and `high` (95%) of each column. Give it differences, to pair two arms."""
         return mean_intervals(samples)
 
-    @staticmethod
-    def results(comparison: Comparison) -> list[Results]:
-        """Those of every arm. A verdict must not rest on only the arms that happened to run."""
+    def results(self, comparison: Comparison) -> list[Results]:
+        """Those of every arm, whose warnings join the notes. No verdict may skip a failed arm."""
         for arm in comparison.failed:
             raise InputError(f"the study's arm {arm.label} failed: {arm.error}")
-        return [arm.results for arm in comparison.arms if arm.results]
+        results = [arm.results for arm in comparison.arms if arm.results]
+        warned = [f"Warning: {message}" for own in results for message in own.warnings]
+        self.notes = list(dict.fromkeys([*self.notes, *warned]))
+        return results
 
     def table(self, name: str, caption: str, table: pd.DataFrame) -> None:
         flat = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in table.columns]

@@ -1,5 +1,6 @@
 """Which model should idle ambulances follow: most demand covered, or least distance?"""
 
+import warnings
 from collections.abc import Callable, Iterator
 from time import process_time
 from typing import Any
@@ -17,6 +18,10 @@ STAND_IN = (
 )
 MODELS = ["mclp", "total_distance", "weighted_distance"]
 DEFAULT = "mclp, default policy"
+# Two further experiments, at the lowest rate. The default policy spreads the spare ambulances and
+# makes only moves that gain. A hot spot gathers demand away from the middle of the map.
+HOT_SPOT = {f"{model}, hot spot": (model, True) for model in MODELS[1:]}
+VARIANTS = {model: (model, False) for model in MODELS} | {DEFAULT: ("mclp", False)} | HOT_SPOT
 # Replications of 72 hours, by calls an hour. Each case has at least the calls of ten at 6 an hour.
 RATES = {6: 10, 10: 6, 20: 4, 30: 3}
 
@@ -97,48 +102,36 @@ def figures(results: Results, covered: Any) -> pd.DataFrame:
     )
 
 
-def simulate(
-    study: Study, number: int, rates: dict[int, int], jobs: int, solve_ms: dict[Any, float]
-) -> Iterator[tuple[Any, pd.DataFrame]]:
-    scenario, minutes = instance(number)
-    policies, covered = {}, {DEFAULT: np.full(100, np.nan)}
-    for model in MODELS:
-        counts, solve_ms[minutes.shape[1], model] = plans(model, scenario, minutes)
-        policies[model] = as_published(counts)
-        reach = minutes <= scenario["locate"]["r1_min"]
-        covered[model] = np.append(0, (counts @ reach > 0).mean(axis=1))
-    for rate, replications in rates.items():
-        # Further, at the lowest rate: spread the spare ambulances, and make only moves that gain.
-        arms = policies | ({DEFAULT: {"relocation.policy": "mclp"}} if rate == min(rates) else {})
-        settings: dict[str, float] = {
-            "demand.calls_per_hour": rate,
-            "run.replications": replications,
-        }
-        settings |= {"run.days": 0.25} if study.quick else {}
-        runs = study.results(compare(scenario, list(arms.values()), settings, jobs=jobs))
-        for name, results in zip(arms, runs, strict=True):
-            yield (name, number, rate), figures(results, covered[name])
-
-
-def gain_from_weights(study: Study, number: int, jobs: int) -> pd.Series:
-    """Further: minutes saved in each replication, when demand gathers away from the middle."""
-    scenario, minutes = instance(number, hot_spot=True)
-    arms = [as_published(plans(model, scenario, minutes)[0]) for model in MODELS[1:]]
-    settings = {"run.days": 0.25, "run.replications": 2} if study.quick else {"run.replications": 4}
-    plain, weighted = study.results(compare(scenario, arms, settings, jobs=jobs))
-    return (plain.replications - weighted.replications).response_mean_min
+def arms(number: int, rates: dict[int, int], days: float, solve_ms: Any) -> Iterator[Any]:
+    """Each arm's key, its settings, and the share of zones covered by the number idle."""
+    for name, (model, hot_spot) in VARIANTS.items():
+        scenario, minutes = instance(number, hot_spot)
+        covered, policy = np.full(100, np.nan), {"relocation.policy": model}
+        if name != DEFAULT:
+            counts, solve_ms[minutes.shape[1], name] = plans(model, scenario, minutes)
+            policy, reach = as_published(counts), minutes <= scenario["locate"]["r1_min"]
+            covered = np.append(0, (counts @ reach > 0).mean(axis=1))
+        for rate in rates if name in MODELS else [min(rates)]:
+            own = {
+                "demand": scenario["demand"] | {"calls_per_hour": rate},
+                "run": scenario["run"] | {"days": days, "replications": rates[rate]},
+            }
+            yield (name, number, rate), scenario | policy | own, covered
 
 
 def conduct(
-    quick: bool = False, jobs: int = 1, progress: Callable[[int, int], None] = lambda *_: None
+    quick: bool = False, jobs: int = 1, progress: Callable[[float, float], None] = lambda *_: None
 ) -> Study:
-    numbers, rates = ([1, 2], {6: 2, 20: 2}) if quick else (range(1, 11), RATES)
+    numbers, rates, days = ([2], {6: 2, 20: 2}, 0.25) if quick else (range(1, 11), RATES, 3)
     study = Study("Three relocation models", STAND_IN, quick)
-    runs: dict[Any, pd.DataFrame] = {}
+    plans("mclp", *instance(max(numbers)))  # so that loading the solver is not timed
     solve_ms: dict[Any, float] = {}
-    for number in numbers:
-        runs.update(simulate(study, number, rates, jobs, solve_ms))
-        progress(number, len(numbers))
+    listed = [arm for number in numbers for arm in arms(number, rates, days, solve_ms)]
+    keys, settings, covered = zip(*listed, strict=True)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The arms differ in")  # only like is paired with like
+        comparison = compare(instance(1)[0], settings, jobs=jobs, progress=progress)
+    runs = dict(zip(keys, map(figures, study.results(comparison), covered), strict=True))
     data = pd.concat(runs, axis=1, names=["model", "instance", "calls an hour", "metric"])
     data = data.reorder_levels([3, 0, 1, 2], axis=1).sort_index(axis=1)
 
@@ -151,9 +144,9 @@ def conduct(
         means = data[metric].mean().dropna()
         table = means.unstack().swaplevel().sort_index().add_suffix(" an hour")
         study.table(metric, caption, table)
-        panels = {f"Instance {n}": means.xs(n, level=1).unstack("model") for n in numbers}
+        panels = {f"Instance {n}": means.xs(n, level=1).unstack("model")[MODELS] for n in numbers}
         study.plot(metric, caption, panels, caption.rpartition(", ")[2])
-    times: Any = pd.Series(solve_ms).unstack().rename_axis("zones")
+    times: Any = pd.Series(solve_ms).unstack().rename_axis("zones")[MODELS]
     study.table("solve_time", "Mean CPU time of a solve, ms", times)
     study.plot("solve_time", "Time to solve", {"": times}, "ms")
 
@@ -174,11 +167,8 @@ def conduct(
     judge("mclp nearly always responds soonest", "in 33 of 40", "mean", mclp, distance, 0.75)
     judge("mclp mostly reaches the most in 10 min", "in most cases", "within", mclp, distance, 0.51)
     judge("Weights help the distance model", "in 28 of 40", "mean", distance[1], distance[:1], 0.51)
-    gains = study.intervals(pd.DataFrame({n: gain_from_weights(study, n, jobs) for n in numbers}))
-    ours = f"by {gains['mean'].median():.2f} min (median), at 6 calls an hour"
-    study.judge(
-        "Weights help when demand has a hot spot off centre", "not tried", ours, gains, 0.51
-    )
+    plain, weighted = HOT_SPOT
+    judge("Weights help when demand has a hot spot", "not tried", "mean", weighted, [plain], 0.51)
     claim = "mclp responds soonest with a tie-break and only moves that gain"
     judge(claim, "not tried", "mean", DEFAULT, MODELS, 0.75)
     slower = times[mclp] - times[distance].max(axis=1)

@@ -62,4 +62,4 @@ def test_a_failed_arm_stops_a_study():
     with pytest.warns(ScenarioWarning, match="no map"):
         comparison = compare("demo", {"dispatch.policy": ["nearest", Lost]}, small)
     with pytest.raises(InputError, match=r"failed: .*no map"):
-        Study.results(comparison)
+        Study("", "").results(comparison)
