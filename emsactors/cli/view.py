@@ -30,12 +30,12 @@ def execute(args: Namespace) -> None:
         raise InputError(f"--port {args.port}: no such port. Give a number from 0 to 65535.")
 
     from emsactors.display.page.server import HOST, listen, serve
+    from emsactors.display.page.tab import Tab
     from emsactors.inputs.files import bundled_names
     from emsactors.inputs.scenario_file import load
-    from emsactors.simulation.live import Simulation
 
     scenario = load(args.scenario, options.settings(args))
-    Simulation(scenario)  # what cannot run is refused here, and not in the browser
+    Tab({args.scenario: scenario})  # what cannot run is refused here, and not in the browser
     others = {name: load(name) for name in bundled_names() if name != args.scenario}
 
     with listen(args.port) as listener:

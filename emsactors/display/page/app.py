@@ -31,7 +31,7 @@ class Playback(mesa.Model):  # type: ignore[misc]
 
     def step(self) -> None:
         if self.pace.allows(self.tab.frame["number"]):
-            self.tab.step()
+            self.tab.step(hurry=self.pace.playing)
         self.running = self.tab.running
 
 
@@ -45,7 +45,7 @@ def Layout(children: list[Any]) -> Any:
 def Page() -> None:
     tab = solara.use_memo(lambda: Tab(SCENARIOS), [])
     pace = solara.use_memo(Pace, [])
-    model = solara.use_memo(lambda: Playback(tab, pace), [])
+    model = solara.use_reactive(solara.use_memo(lambda: Playback(tab, pace), []))
     revivals, set_revivals = solara.use_state(0)
 
     def order(action: Callable[..., None], *arguments: Any) -> None:
@@ -60,8 +60,8 @@ def Page() -> None:
         player = SolaraViz(
             model, components=[], model_params=parameters, play_interval=PLAY_INTERVAL_MS
         )
-        Transport(player.key(f"player-{revivals}"))
-        Stage(tab, pace, order)
+        Transport(player).key(f"player-{revivals}")
+        Stage(model.value, order)
 
 
 @solara.component
@@ -72,8 +72,9 @@ def Transport(player: Any) -> Any:
 
 
 @solara.component
-def Stage(tab: Tab, pace: Pace, order: Callable[..., None]) -> None:
+def Stage(model: Playback, order: Callable[..., None]) -> None:
     update_counter.get()
+    tab, pace = model.tab, model.pace
     frame = tab.frame
     form, basemap = frame["form"], frame["basemap"]
     chosen, set_priority = solara.use_state(1)
@@ -117,6 +118,7 @@ def Stage(tab: Tab, pace: Pace, order: Callable[..., None]) -> None:
             basemap=basemap,
             scenes=frame["scenes"],
             run=frame["run"],
+            fleet=frame["fleet"],
             activities=MARKERS,
             event_add_call=add_call,
             event_toggle=toggle,
@@ -125,6 +127,7 @@ def Stage(tab: Tab, pace: Pace, order: Callable[..., None]) -> None:
             activities=frame["legend"],
             radius_min=form["values"]["radius_min"],
             zones=bool(basemap["cells"]),
+            call_centre=frame["call_centre"],
         )
         widgets.Logs(logs=frame["logs"], run=frame["run"])
         widgets.Charts(charts=frame["charts"])

@@ -12,7 +12,7 @@ from emsactors.domain.region import Place
 from emsactors.simulation.setup import Setup
 
 SIZE = 1000  # the longer side
-MARGIN = 0.03
+MARGIN, WIDE_MARGIN = 0.02, 0.08  # zones make a margin of their own
 NEIGHBOURS = 16
 MOST_DOTS = 2000
 MOST_ROADS = 25_000
@@ -33,7 +33,7 @@ class Basemap:
         longer_km = max((high - low).real, (high - low).imag, 1.0)
         # Places on one line, or on one spot, still get a map with some breadth.
         size = complex(*(max(km, longer_km / 4) for km in ((high - low).real, (high - low).imag)))
-        size += 2 * MARGIN * longer_km * (1 + 1j)
+        size += 2 * (MARGIN if self._cells else WIDE_MARGIN) * longer_km * (1 + 1j)
         self.per_km = SIZE / max(size.real, size.imag)
         self._corner = (low + high) / 2 - size.conjugate() / 2  # top left
         self.width, self.height = size.real * self.per_km, size.imag * self.per_km
@@ -51,12 +51,19 @@ class Basemap:
             "width": self.width,
             "height": self.height,
             "per_km": self.per_km,
+            "spacing": self._spacing(),
             "cells": [f"M{'L'.join(map(self._pair, cell))}Z" for cell in self._cells],
             "demand": self._demand(),
             "roads": self._roads(),
             "stations": self._named(region.stations, geography.stations),
             "hospitals": self._named(region.hospitals, geography.hospitals),
         }
+
+    def _spacing(self) -> float:
+        """The usual distance between neighbouring stations, by which markers are sized."""
+        stations = np.unique(self._geography.stations)
+        points = np.column_stack([stations.real, stations.imag])
+        return float(min(np.median(KDTree(points).query(points, [2])[0]) * self.per_km, SIZE))
 
     def _pair(self, place: Point) -> str:
         return "{:g} {:g}".format(*self.xy(place))
@@ -76,9 +83,10 @@ class Basemap:
             places, radii = zones, widest * np.sqrt(weights / (weights.max() or 1))
         else:
             places = self._calls[:: len(self._calls) // MOST_DOTS + 1]
-            radii = np.full(len(places), 3.0)
+            radii = np.full(len(places), np.clip(100 / np.sqrt(len(places) + 1), 3, 9))
         return "".join(
-            f"M{self._pair(place)}m{-r:g} 0a{r:g} {r:g} 0 1 0 {2 * r:g} 0a{r:g} {r:g} 0 1 0 {-2 * r:g} 0"
+            f"M{self._pair(place)}m{-r:g} 0"
+            + "".join(f"a{r:g} {r:g} 0 1 0 {across:g} 0" for across in (2 * r, -2 * r))
             for place, r in zip(places, radii.round(1), strict=True)
             if r
         )
@@ -127,7 +135,7 @@ def _reach_km(neighbour_km: Floats) -> Floats:
 
 
 def _square(half_km: float) -> Points:
-    return half_km * np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
+    return np.array([half_km * corner for corner in (1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j)])
 
 
 def _nearer_half(polygon: list[Point], other: Point) -> list[Point]:

@@ -10,7 +10,7 @@ from emsactors.display.palette import SERIES
 from emsactors.domain.periods import DAY_MIN, clock
 
 # Each span of the time axis, in minutes, with the gap between its ticks.
-SPANS = ((120, 30), (360, 120), (720, 180), (DAY_MIN, 360))
+SPANS = ((120, 30), (360, 120), (720, 180))
 LETTERS = "AB"
 
 
@@ -26,7 +26,8 @@ class Axes(NamedTuple):
         return round(100 - 100 * value / self.top, 1)
 
     def steps(self, samples: Sequence[Sample], field: str) -> str:
-        parts, level = [], None
+        parts: list[str] = []
+        level = None
         for row in samples:
             if not isnan(y := self.y(getattr(row, field))) and (y != level or row is samples[-1]):
                 parts.append(
@@ -76,7 +77,7 @@ def _responses(axes: Axes, responses: Sequence[list[Response]], lane: Lane) -> d
 
 
 def _available(axes: Axes, samples: Sequence[list[Sample]]) -> dict[str, Any]:
-    fields = {"available": "available", "calls waiting": "waiting"}
+    fields = {"": "available", "calls waiting": "waiting"}
     shown = list(fields.values())[: 2 if len(samples) == 1 else 1]
     most = max((getattr(row, f) for own in samples for row in own for f in shown), default=0)
     axes = axes._replace(top=round_up(most))
@@ -113,6 +114,6 @@ def _chart(
 
 def round_up(value: float) -> float:
     """A round number at least as large, whose half is whole."""
-    power = 10 ** floor(log10(max(value, 1)))
+    power = 10.0 ** floor(log10(max(value, 1)))
     tops = (round(step * power) for step in (1, 1.2, 1.6, 2, 3, 4, 6, 8, 10))
     return next(top for top in tops if top >= max(value, 2) and top % 2 == 0)

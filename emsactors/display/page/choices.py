@@ -25,9 +25,9 @@ POLICY_WORDS = {
     "reserve": "Keep a reserve",
     "own_station": "Own station only",
     "home": "Return home",
-    "mclp": "Most demand covered",
+    "mclp": "Maximal cover",
     "mexclp": "Expected cover",
-    "dynamic_mexclp": "Freed ambulance only",
+    "dynamic_mexclp": "Freed crew only",
     "gclp": "Gradual cover",
     "dsm": "Double standard",
     "rp": "Priced moves",
@@ -57,20 +57,19 @@ class Choices(BaseModel):
     relocation_b: str
 
     @classmethod
-    def of(cls, scenario: Scenario) -> Self:
+    def of(cls, scenario: Scenario) -> "Choices":
         """As the scenario has them, even beyond the bounds of the controls."""
         rates = scenario.demand.calls_per_hour if scenario.demand else None
-        relocation = scenario.relocation.policy
         return cls.model_construct(
             fleet=len(scenario.fleet.ids) if scenario.fleet else 0,
             calls_per_hour=None if rates is None else float(f"{np.mean(rates):.4g}"),
             radius_min=scenario.coverage_min,
             seed=scenario.run.seed,
             dispatch=scenario.dispatch.policy,
-            relocation=relocation,
+            relocation=scenario.relocation.policy,
             compare=False,
             dispatch_b=scenario.dispatch.policy,
-            relocation_b="mclp" if relocation == "home" and scenario.region.zones else "home",
+            relocation_b="home",
         )
 
     def changed(self, scenario: Scenario, name: str, value: Any) -> Self:
@@ -87,6 +86,10 @@ class Choices(BaseModel):
         section = name.removesuffix("_b")
         if section in ("dispatch", "relocation") and value not in policies(scenario, section):
             raise InputError(f"{section.title()}: choose a policy from the list.")
+        alike = (self.dispatch, self.relocation) == (self.dispatch_b, self.relocation_b)
+        if name == "compare" and changed.compare and alike and scenario.region.zones:
+            other = "mclp" if self.relocation == "home" else "home"
+            return changed.model_copy(update={"relocation_b": other})
         return changed
 
     def settings(self, scenario: Scenario) -> dict[str, Any]:

@@ -19,7 +19,7 @@ LINES_KEPT = 60
 class Line(NamedTuple):
     number: int
     clock: str
-    topic: str  # call, wait, met, late, move, crew or you
+    topic: str  # call, wait, met, late, move, post, crew or you
     text: str
 
 
@@ -52,10 +52,12 @@ class Journal:
             moves = {int(a): int(s) for a, s in note.decision.moves.items() if posted[a] != s}
             if moves:
                 self._planned |= moves.keys()
-                self.write(note.time_min, "move", self._reasons.relocation(note, moves))
+                driving = [n for n in moves if self._states[n] == Kind.TO_STATION]
+                topic = "move" if any(posted[n] >= 0 for n in moves) else "post"
+                self.write(note.time_min, topic, self._reasons.relocation(note, moves, driving))
         elif note.decision:
             waited_min = note.time_min - note.call.time_min
-            waited = f", after {waited_min:.0f} min" if waited_min >= 1 else ""
+            waited = f", {waited_min:.0f} min old" if waited_min >= 1 else ""
             text = f"{self._heading(note.call.number)}{waited}. {self._reasons.dispatch(note)}"
             self.write(note.time_min, "call", text)
 

@@ -21,9 +21,14 @@ class Pace:
         """Mesa's play thread takes one more step after Reset, which must not count."""
         self._retired = self._player
 
+    @property
+    def playing(self) -> bool:
+        """Whether this thread is Mesa's play thread, as against a press of Step."""
+        return current_thread() is not self._listener
+
     def allows(self, frame: int) -> bool:
         """Whether this thread may step on from that frame. The Step button always may."""
-        if (thread := current_thread()) is self._listener:
+        if not self.playing:
             return True
-        self._player = thread
-        return thread is not self._retired and frame - self._seen < MOST_UNSEEN
+        self._player = current_thread()
+        return self._player is not self._retired and frame - self._seen < MOST_UNSEEN

@@ -1,5 +1,6 @@
 """Why an ambulance went, and what a move gained, in plain words."""
 
+from collections.abc import Container
 from math import isfinite
 
 import numpy as np
@@ -55,19 +56,25 @@ class Reasons:
         why = PASSED_OVER.get(self._scenario.dispatch.policy, "the policy passes it over")
         return f"{went}. {nearest} is nearer ({minutes.min():.1f} min), but {why}."
 
-    def relocation(self, plan: Plan, moves: dict[int, int]) -> str:
+    def relocation(self, plan: Plan, moves: dict[int, int], driving: Container[int]) -> str:
         rows = np.searchsorted(plan.available, list(moves))
         after = np.array(plan.stations)
         after[rows] = list(moves.values())
         told = [
-            f"{self.ambulances[number]} moves from {self.stations[old]} to {self.stations[new]}"
-            if old >= 0
-            else f"{self.ambulances[number]}, now free, goes to {self.stations[new]}"
+            self._move(number, old, new, number in driving)
             for (number, new), old in zip(moves.items(), plan.stations[rows], strict=True)
         ]
         if len(told) > MOVES_NAMED:
             told[MOVES_NAMED - 1 :] = [f"{len(told) - MOVES_NAMED + 1} others move too"]
         return f"{'; '.join(told)}. {self._gain(plan, after)}".strip()
+
+    def _move(self, number: int, old: int, new: int, driving: bool) -> str:
+        who, target = self.ambulances[number], self.stations[new]
+        if old < 0:
+            return f"{who}, now free, goes to {target}"
+        if driving:
+            return f"{who}, on its way to {self.stations[old]}, turns for {target}"
+        return f"{who} moves from {self.stations[old]} to {target}"
 
     def _gain(self, plan: Plan, after: Ints) -> str:
         """Judged as the models judge: as if each ambulance stood at its station already."""

@@ -5,7 +5,6 @@ from collections import defaultdict
 from math import pi, sqrt
 from typing import Any
 
-from emsactors.display.labels import figure
 from emsactors.display.page.basemap import Basemap
 from emsactors.display.page.choices import policy_words
 from emsactors.display.page.lane import Lane
@@ -25,7 +24,6 @@ def scene(lane: Lane, basemap: Basemap) -> dict[str, Any]:
         "dispatch": policy_words(scenario.dispatch.policy),
         "figures": _figures(lane, sample(view, within)),
         "cover": "".join(map(str, within.clip(0, 2).tolist())),
-        "fleet": lane.setup.most_available,
         "ambulances": _ambulances(lane, view, basemap),
         "calls": _calls(lane, view, basemap),
         "moves": [
@@ -38,9 +36,10 @@ def scene(lane: Lane, basemap: Basemap) -> dict[str, Any]:
 
 def _figures(lane: Lane, now: Sample) -> list[tuple[str, str]]:
     in_time, judged = lane.tally.within_target(now.time_min)
+    mean_min = lane.tally.response_mean_min
     return [
         (f"{in_time / judged:.0%}" if judged else "-", f"of {judged:,} in target"),
-        (figure("minutes", lane.tally.response_mean_min), "min mean response"),
+        (f"{mean_min:.1f} min" if mean_min >= 0 else "-", "mean response"),
         (f"{now.covered:.0%}" if now.covered >= 0 else "-", "covered now"),
         (str(now.available), "available"),
         (str(now.waiting), "waiting"),
@@ -82,6 +81,7 @@ def _calls(lane: Lane, view: View, basemap: Basemap) -> list[dict[str, Any]]:
         for event in lane.last.values()
         if event.kind in (Kind.TURNOUT, Kind.TO_SCENE)
     }
+    states = dict.fromkeys(origins, "sent") | {call.number: "waiting" for call in view.waiting}
     numbers = sorted(lane.tally.unreached, key=lambda n: (n in origins, n))[-MOST_CALLS_DRAWN:]
     return [
         {
@@ -90,6 +90,7 @@ def _calls(lane: Lane, view: View, basemap: Basemap) -> list[dict[str, Any]]:
             "at": basemap.xy((call := lane.tally.unreached[number]).place),
             "priority": call.priority,
             "minutes": int(view.time_min - call.time_min),
+            "state": states.get(number, "handled"),
             "sent": origins.get(number),
         }
         for number in numbers

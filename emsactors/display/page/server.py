@@ -52,9 +52,8 @@ def listen(port: int) -> socket.socket:
     try:
         return socket.create_server((HOST, port))
     except OSError as error:
-        raise InputError(
-            f"--port {port}: {os.strerror(error.errno or 0)}. Choose another, or 0 for any free one."
-        ) from None
+        cause = (error.strerror or "it cannot be used").partition(" (")[0]
+        raise InputError(f"--port {port}: {cause}. Choose another, or 0 for any.") from None
 
 
 def serve(

@@ -5,12 +5,14 @@ from time import monotonic
 
 from emsactors.display.page.lane import Lane
 from emsactors.domain.arrays import Point
-from emsactors.domain.commands import InjectCall, SetInService
+from emsactors.domain.commands import Command, InjectCall, SetInService
 from emsactors.domain.errors import InputError
 from emsactors.domain.event import AVAILABLE, Kind
 from emsactors.simulation.setup import Setup
 
 SAMPLE_MIN = 2.0
+GLANCE_MIN = 0.1
+QUIET_MIN = 360
 
 
 class Show:
@@ -20,6 +22,7 @@ class Show:
         self.lanes = [Lane(setup) for setup in setups]
         self.time_min = 0.0
         self.sample_count = 0
+        self.failed = False  # a run whose policy has raised is in no state to go on
         self._run_until(0.0)
 
     @property
@@ -35,15 +38,20 @@ class Show:
                 break
 
     def advance_to_news(self) -> None:
-        """To the next line of any log."""
-        lines = [lane.journal.count for lane in self.lanes]
-        while lines == [lane.journal.count for lane in self.lanes] and not self.ended:
-            due = [lane.simulation.model.next_event_time() for lane in self.lanes]
-            self._run_until(min(self.sample_count * SAMPLE_MIN, *(t for t in due if t is not None)))
+        """To just after the next line of any log, or through some quiet hours."""
+        lines, end_min = [lane.journal.count for lane in self.lanes], self.time_min + QUIET_MIN
+        while lines == [lane.journal.count for lane in self.lanes]:
+            if self.ended or self.time_min >= end_min:
+                return
+            self.advance(GLANCE_MIN)
 
     def _run_until(self, time_min: float) -> None:
-        for lane in self.lanes:
-            lane.run_until(time_min)
+        try:
+            for lane in self.lanes:
+                lane.run_until(time_min)
+        except Exception:
+            self.failed = True
+            raise
         self.time_min = max(lane.simulation.time_min for lane in self.lanes)
         if time_min == self.sample_count * SAMPLE_MIN:
             self.sample_count += 1
@@ -69,7 +77,7 @@ class Show:
             {"x": place.real, "y": place.imag, "priority": priority, **means}
         )
         for lane in self.lanes:
-            lane.apply(command)
+            self._apply(lane, command)
 
     def toggle(self, name: str) -> None:
         """Take an ambulance off the road, or put it back."""
@@ -86,8 +94,16 @@ class Show:
             elif back and state != Kind.OUT_OF_SERVICE:
                 lane.journal.write(self.time_min, "you", f"{name} stays in service after all.")
             lane.withdrawn ^= {number}
-            lane.apply(SetInService(ambulance=name, in_service=back))
+            self._apply(lane, SetInService(ambulance=name, in_service=back))
+
+    def _apply(self, lane: Lane, command: Command) -> None:
+        before = lane.simulation.event_count
+        try:
+            lane.apply(command)
+        except Exception:
+            self.failed = lane.simulation.event_count != before  # a mere refusal changes nothing
+            raise
 
     def _require_running(self) -> None:
-        if any(lane.simulation.finished for lane in self.lanes):
+        if self.failed or any(lane.simulation.finished for lane in self.lanes):
             raise InputError("The run has ended. Press Reset to start again.")

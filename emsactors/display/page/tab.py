@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from math import inf
 from threading import RLock
 from typing import Any
 
@@ -26,7 +27,7 @@ class Tab:
 
     def __init__(self, scenarios: Mapping[str, Scenario]) -> None:
         self._scenarios, self._lock = scenarios, RLock()
-        self._error, self._failed = "", False
+        self._error = ""
         self._runs = self._orders = self._frames = 0
         self.speed = 1
         self._open(next(iter(scenarios)))
@@ -34,15 +35,15 @@ class Tab:
 
     @property
     def running(self) -> bool:
-        return not (self._failed or self.show.ended)
+        return not (self.show.failed or self.show.ended)
 
-    def step(self) -> None:
-        with self._turn(order=False), self._playing():
+    def step(self, hurry: bool = False) -> None:
+        with self._turn(order=False):
             if self.running:
-                self.show.advance(STEPS_MIN[self.speed], BUDGET_S)
+                self.show.advance(STEPS_MIN[self.speed], BUDGET_S if hurry else inf)
 
     def next_event(self) -> None:
-        with self._turn(), self._playing():
+        with self._turn():
             if self.running:
                 self.show.advance_to_news()
 
@@ -83,14 +84,14 @@ class Tab:
         self._workshop: Workshop = workshop
         self.choices: Choices = choices
         self._notes = dict.fromkeys(note for own in prepared for note in own.notes)
-        self._error, self._failed, self._charted = "", False, -1
+        self._error, self._charted = "", -1
         self._runs += 1
 
     @contextmanager
     def _turn(self, order: bool = True) -> Iterator[None]:
         with self._lock, collecting() as notes:
             if order:
-                self._error = self._error if self._failed else ""
+                self._error = self._error if self.show.failed else ""
                 self._orders += 1
             try:
                 yield
@@ -102,15 +103,6 @@ class Tab:
                 self._error = f"{type(error).__name__}: {error}. The terminal has the details."
             self._notes |= dict.fromkeys(notes)
             self._draw()
-
-    @contextmanager
-    def _playing(self) -> Iterator[None]:
-        """A run that has raised is in no state to go on."""
-        try:
-            yield
-        except Exception:
-            self._failed = True
-            raise
 
     def _draw(self) -> None:
         show = self.show
@@ -128,6 +120,8 @@ class Tab:
             "form": self._form(),
             "basemap": self._drawing,
             "legend": possible_markers(self._workshop.scenario),
+            "call_centre": self._workshop.scenario.has_call_centre,
+            "fleet": show.lanes[0].setup.most_available,
             "scenes": [scene(lane, self._basemap) for lane in show.lanes],
             "logs": [list(lane.journal.lines) for lane in show.lanes],
             "charts": self._charts,

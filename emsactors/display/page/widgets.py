@@ -39,6 +39,7 @@ def Maps(
     basemap: dict[str, Any],
     scenes: list[dict[str, Any]],
     run: int,
+    fleet: int,
     activities: list[dict[str, str]],
     event_add_call: Handler,
     event_toggle: Handler,
@@ -46,7 +47,9 @@ def Maps(
 
 
 @solara.component_vue("templates/legend.vue", vuetify=False)
-def Legend(activities: list[dict[str, str]], radius_min: float, zones: bool) -> None: ...
+def Legend(
+    activities: list[dict[str, str]], radius_min: float, zones: bool, call_centre: bool
+) -> None: ...
 
 
 @solara.component_vue("templates/logs.vue", vuetify=False)

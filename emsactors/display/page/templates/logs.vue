@@ -15,7 +15,7 @@
 <script>
 module.exports = {
   data() {
-    return { signs: { call: '▲', wait: '…', met: '✓', late: '✗', move: '➜', crew: '•', you: '•' } };
+    return { signs: { call: '▲', wait: '…', met: '✓', late: '✗', move: '➜', post: '➜', crew: '•', you: '•' } };
   },
 };
 </script>

@@ -19,30 +19,32 @@
           </pattern>
           <path v-for="level in [0, 1, 2]" :key="level" :d="zones(scene, level)"
                 :class="['zones', level ? 'cover-' + level : '']"
-                :fill="`url(#hatch${lane})`" :stroke-width="0.7 * unit" />
+                :fill="`url(#hatch${lane})`" :stroke-width="Math.min(0.7 * unit, 20 / Math.sqrt(basemap.cells.length))" />
         </svg>
         <svg :viewBox="box">
           <path class="roads" :d="basemap.roads" :stroke-width="0.6 * unit" />
           <path class="demand" :d="basemap.demand" />
           <g v-for="(place, n) in basemap.stations" :key="'s' + n" class="station" :transform="at(place, size)">
             <path d="M-14 13V-7L0-17L14-7V13Z" />
-            <text v-if="labelled(basemap.stations)" y="26">{{ short(place.name) }}</text>
+            <title>{{ place.name }}</title>
           </g>
           <g v-for="(place, n) in basemap.hospitals" :key="'h' + n" class="hospital" :transform="at(place, size)">
             <path d="M-5-14H5V-5H14V5H5V14H-5V5H-14V-5H-5Z" />
-            <text v-if="labelled(basemap.hospitals)" y="27">{{ short(place.name) }}</text>
+            <title>{{ place.name }}</title>
           </g>
+          <text v-for="(label, n) in labels" :key="'l' + n" :class="['label', label.kind]"
+                :transform="at(label, unit)">{{ label.text }}</text>
         </svg>
         <svg :viewBox="box" :key="run" class="live" role="img" aria-label="Map of ambulances and calls">
           <path v-for="(move, n) in scene.moves" :key="'m' + n" class="move" :d="arrow(move)" :stroke-width="1.2 * unit" />
-          <g v-for="call in scene.calls" :key="'c' + call.number" :class="['call', call.sent ? 'sent' : 'waiting']">
+          <g v-for="call in scene.calls" :key="'c' + call.number" :class="['call', call.state]">
             <path v-if="call.sent" class="trip" :d="`M${call.sent}L${call.at}`" :stroke-width="1.8 * unit"
                   :stroke-dasharray="4 * unit" />
             <g :transform="at(call, Math.max(size, 0.8 * unit))">
               <title>{{ call.name }}, priority {{ call.priority }}</title>
               <path class="pin" d="M0 0L-8-13A9.5 9.5 0 1 1 8-13Z" />
               <text y="-14">{{ call.priority }}</text>
-              <text v-if="!call.sent && call.minutes" class="waited" y="12">{{ call.minutes }} min</text>
+              <text v-if="call.state === 'waiting' && call.minutes" class="waited" y="12">{{ call.minutes }} min</text>
             </g>
           </g>
           <g v-for="one in scene.ambulances" :key="'a' + one.id" :class="['ambulance', { withdrawn: one.withdrawn }]"
@@ -50,7 +52,7 @@
             <g :transform="`scale(${1.15 * size})`">
               <title>{{ one.id }}: {{ activities[one.activity].label }}</title>
               <path :d="activities[one.activity].shape" :fill="activities[one.activity].colour" />
-              <text v-if="size > 0.7 * unit" y="3.5" :fill="activities[one.activity].ink">{{ tag(one.id) }}</text>
+              <text v-if="size > 0.65 * unit" y="3.5" :fill="activities[one.activity].ink">{{ tag(one.id) }}</text>
             </g>
           </g>
         </svg>
@@ -87,8 +89,24 @@ module.exports = {
     unit() { return this.perPx * this.em / 13.5; },
     room() { return Math.sqrt(this.basemap.width * this.basemap.height) / this.unit; },
     size() {
-      const crowd = Math.max(this.basemap.stations.length, this.scenes[0].fleet);
-      return this.unit * Math.min(1, Math.max(0.45, this.room / Math.sqrt(crowd) / 110));
+      const fitting = Math.min(this.basemap.spacing / this.unit / 50, this.room / Math.sqrt(this.fleet) / 95);
+      return this.unit * Math.min(1, Math.max(0.5, fitting));
+    },
+    // Each name goes below or above its place, wherever it hides nothing; or else it waits for a zoom.
+    labels() {
+      const { basemap: { stations, hospitals }, unit, size } = this, labels = [];
+      const taken = [...stations, ...hospitals].map(({ at }) => [...at, 13 * size, 13 * size]);
+      const clear = ([x, y, w, h]) => taken.every(([a, b, c, d]) => Math.abs(x - a) > w + c || Math.abs(y - b) > h + d);
+      for (const [kind, places] of [['of-station', stations], ['of-hospital', hospitals]]) {
+        for (const { name, at: [x, y] } of size > 0.65 * unit ? places.slice(0, 300) : []) {
+          const text = name.length > 22 ? name.slice(0, 21) + '…' : name, gap = 16 * size + 7 * unit;
+          const box = [y + gap, y - gap].map(row => [x, row, 2.9 * text.length * unit, 6 * unit]).find(clear);
+          if (!box) continue;
+          taken.push(box);
+          labels.push({ kind, text, at: [x, box[1] + 3.5 * unit] });
+        }
+      }
+      return labels;
     },
     box() {
       const [width, height] = this.px.map(px => px * this.perPx);
@@ -106,8 +124,6 @@ module.exports = {
     position({ at, shift }) {
       return `translate(${at.map((value, axis) => value + 23 * this.size * shift[axis] + 'px')})`;
     },
-    labelled(places) { return this.size > 0.7 * this.unit && this.room / Math.sqrt(places.length) > 80; },
-    short(name) { return name.length > 22 ? name.slice(0, 21) + '…' : name; },
     tag(id) { return id.length <= 2 ? id : (id.match(/\d{1,3}$/) || [id.slice(0, 2)])[0]; },
     arrow([x0, y0, x1, y1]) {
       const length = Math.hypot(x1 - x0, y1 - y0), u = Math.max(this.size, 0.7 * this.unit);
