@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,8 +12,10 @@ from matplotlib.figure import Figure
 from emsactors.display.plots.basemap import Map
 from emsactors.display.plots.marks import short
 from emsactors.display.plots.style import INK, MUTED
+from emsactors.domain.arrays import Ints
 from emsactors.domain.errors import InputError
 from emsactors.domain.geography import Geography
+from emsactors.domain.scenario import Scenario
 
 if TYPE_CHECKING:
     from emsactors.analysis.locating import Placement
@@ -41,8 +44,25 @@ def plan_map(placement: Placement, titled: bool = False) -> Figure:
     cover = table.ambulances_within_r1.clip(upper=2)
     drawn.bubbles(zones, geography.weights, [COVER[int(count)][1] for count in cover])
     drawn.key(f"Within {placement.r1_min:g} min", COVER)
+    _finish(drawn, scenario, geography, placement.stations.ambulances.to_numpy())
+    if titled:
+        _add_title(drawn, placement)
+    return drawn.figure
+
+
+def fleet_map(scenario: Scenario, allocation: Mapping[str, int]) -> Figure:
+    """Ambulances by home station, over the demand."""
+    geography = Geography.of(scenario)
+    drawn = Map(scenario, geography, geography.zones)
+    drawn.bubbles(geography.zones, geography.weights, [COVER[1][1]] * len(geography.zones))
+    counts = np.array([allocation.get(station.id, 0) for station in scenario.region.stations])
+    _finish(drawn, scenario, geography, counts)
+    return drawn.figure
+
+
+def _finish(drawn: Map, scenario: Scenario, geography: Geography, counts: Ints) -> None:
+    zones, stations = geography.zones, geography.stations
     drawn.key("Places")
-    counts = placement.stations.ambulances.to_numpy()
     size = 15 if np.count_nonzero(counts) <= 30 else 11
     drawn.mark(stations[counts == 0], "Empty station", marker="s", color="white", mec=MUTED, ms=6)
     drawn.hospitals()
@@ -57,9 +77,6 @@ def plan_map(placement: Placement, titled: bool = False) -> Figure:
     if unplaced := int(np.isnan(zones).sum() + np.isnan(stations).sum()):
         note = f"Not shown: {unplaced:,} of the\nzones and stations\nlack coordinates"
         drawn.axes.text(1.02, 0.01, note, transform=drawn.axes.transAxes, fontsize=9, color=MUTED)
-    if titled:
-        _add_title(drawn, placement)
-    return drawn.figure
 
 
 def _add_title(drawn: Map, placement: Placement) -> None:

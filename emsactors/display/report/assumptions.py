@@ -1,6 +1,6 @@
 """What the figures rest on, in words and as the scenario's own keys."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,19 @@ from emsactors.domain.errors import listed
 from emsactors.domain.scenario import Scenario
 
 MOST_VALUES = 24
+_CARE = {"priorities", "demand", "call_centre", "dispatch"}
+# The sections of a scenario that each line draws on.
+SOURCES = {
+    "Region": {"region"},
+    "Travel": {"travel"},
+    "Fleet": {"fleet", "crews"},
+    "Demand": {"demand"},
+    "Priority": _CARE,
+    "Calls": _CARE,
+    "Transfers": {"transfers"},
+    "Policies": {"dispatch", "relocation", "hospital"},
+    "Run": {"run"},
+}
 RULES = (
     (
         "Response time",
@@ -37,7 +50,9 @@ def assumptions(
     replications: int,
     own_policies: dict[str, str] | None = None,
     lead: str = "",
+    changed: Collection[str] = (),
 ) -> Section:
+    """`changed` are the keys that an experiment replaced."""
     lines = [
         *place_lines(scenario),
         *_service_lines(scenario),
@@ -46,8 +61,15 @@ def assumptions(
         *RULES,
         *software_lines(manifest),
     ]
-    facts = Facts([(name, text[0].upper() + text[1:]) for name, text in lines])
-    return Section("Assumptions", lead, [facts, settings(scenario)])
+    sections = {key.partition(".")[0] for key in changed}
+    rows = [
+        (
+            name + " (may vary)" * bool(sections & SOURCES.get(name.split()[0], set())),
+            text[0].upper() + text[1:],
+        )
+        for name, text in lines
+    ]
+    return Section("Assumptions", lead, [Facts(rows), settings(scenario, changed=changed)])
 
 
 def place_lines(scenario: Scenario) -> Lines:
@@ -115,9 +137,12 @@ def _care(scenario: Scenario, level: int) -> str:
     return "; ".join(parts)
 
 
-def settings(scenario: Scenario, sections: tuple[str, ...] = ("",)) -> Facts:
-    rows = [row for row in _given("", scenario) if row[0].startswith(sections)]
-    rows = [(key, text) for key, text in rows if key != "name" and not key.startswith("region.")]
+def settings(
+    scenario: Scenario, sections: tuple[str, ...] = ("",), changed: Collection[str] = ()
+) -> Facts:
+    hidden = tuple(f"{key}." for key in ("name", "region", *changed))
+    given = [row for row in _given("", scenario) if not f"{row[0]}.".startswith(hidden)]
+    rows = [*((key, "varied") for key in changed), *(r for r in given if r[0].startswith(sections))]
     return Facts(rows, "Settings that differ from the defaults", keys=True)
 
 

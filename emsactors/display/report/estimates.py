@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from math import isnan, nan
 from typing import Any, NamedTuple, Self
 
+import pandas as pd
+
 from emsactors.analysis.intervals import is_share
 from emsactors.display.labels import figure, interval
 from emsactors.display.report.page import Card
@@ -24,6 +26,13 @@ class Estimate(NamedTuple):
         if not given or given["mean"] is None:
             return cls(metric)
         return cls(metric, float(given["mean"]), *map(float, given["ci95"] or ()))
+
+    @classmethod
+    def row(cls, table: pd.DataFrame | None, metric: str) -> Self:
+        """From a table of `mean`, `low` and `high` by metric."""
+        if table is None or metric not in table.index:
+            return cls(metric)
+        return cls(metric, *(float(table[name][metric]) for name in cls._fields[1:]))
 
     @property
     def known(self) -> bool:

@@ -37,6 +37,8 @@ class Table:
     """Those after them hold figures."""
     heading: str = ""
     caption: str = ""
+    aligned: bool = False
+    """Whether its columns have set widths, to line up with those of the next table."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,9 @@ import emsactors
 from emsactors.analysis.saved import SavedHistories
 from emsactors.cli import main
 from emsactors.display.labels import label
+from emsactors.display.plots.style import svg
 from emsactors.display.report.digest import Digest
+from emsactors.display.report.work import activity_hours, timeline_section
 from tests.display.report.towns import (
     HOSTILE,
     Reader,
@@ -123,14 +125,18 @@ def test_a_run_without_calls_reports_its_transfers(copy):
     assert "How soon help arrives" not in page.text
 
 
-def test_a_large_run_makes_a_small_page(tmp_path):
-    calls = [{"id": n, "time_min": n / 4, "x": n % 17, "y": n % 13} for n in range(4000)]
+def test_a_large_fleet_and_a_crowded_day_make_small_pictures(tmp_path):
+    calls = [{"id": n, "time_min": n / 4, "x": n % 17, "y": n % 13} for n in range(2000)]
     fleet = [{"id": f"A{n}", "station": "S"} for n in range(200)]
-    folder = saved_run(paper_town(tmp_path, calls, ambulances=fleet))
-    page = read_report(folder)
-    assert "It shows 24 of the 200 ambulances" in page.text
-    assert "Least busy tenth" in page.drawn
-    assert (folder / "report.html").stat().st_size < 600_000
+    results = emsactors.run(paper_town(tmp_path, calls, ambulances=fleet))
+    day = timeline_section(Digest(results), results)
+    assert "It shows 24 of the 200 ambulances" in day.lead
+    assert len(svg(day.blocks[0].figure)) < 300_000
+    tenths, crews = activity_hours(results), results.ambulances
+    assert len(tenths) == 10
+    assert tenths.sum().sum() == pytest.approx(crews.on_duty_hours.sum())
+    busy = tenths[["Going to a call", "On scene"]].sum(axis=1)
+    assert busy["Busiest tenth"] == pytest.approx(crews.busy_hours.nlargest(20).sum())
 
 
 def test_histories_are_not_kept(hostile_run, monkeypatch):

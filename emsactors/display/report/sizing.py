@@ -1,0 +1,120 @@
+"""The report of a search for the smallest fleet, or for a better placement."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from emsactors.analysis.experiments.sizing.result import Sizing
+from emsactors.display.experiments.plots import curve_figure
+from emsactors.display.labels import figure, interval, label
+from emsactors.display.plots.marks import WIDTH_IN, percent
+from emsactors.display.plots.plan import fleet_map, has_coordinates
+from emsactors.display.report.assumptions import assumptions
+from emsactors.display.report.estimates import Estimate, counted
+from emsactors.display.report.files import reading
+from emsactors.display.report.page import Block, Card, Chart, Page, Section, Table
+from emsactors.display.report.reopening import read_scenario, sizing_of
+from emsactors.domain.geography import Geography
+
+ANSWERS = {
+    "confirmed": "A fleet of {fleet} is enough.",
+    "too close to call": "A fleet of {fleet} is probably enough, but only just.",
+    "not confirmed": "No fleet was confirmed to meet the target.",
+    "unreachable": "No fleet that was tried meets the target.",
+    "improved": "Simulation found a better placement of {fleet} than the model's.",
+    "cannot tell": "Another placement of {fleet} may beat the model's, but the data cannot tell.",
+    "no gain": "Simulation found no better placement of {fleet} than the model's.",
+}
+
+
+def sizing_page(folder: Path) -> Page:
+    scenario, manifest = read_scenario(folder)
+    with reading(folder / "summary.json") as summary:
+        sizing = sizing_of(summary, scenario)
+        cards = list(_cards(sizing, summary["metrics"]))
+        answer = ANSWERS[sizing.verdict].format(fleet=counted(sizing.size or 0, "ambulance"))
+        count = int(sizing.curve.replications.iloc[0])
+    lead = "They describe the scenario as it was given. The search changed only its fleet."
+    return Page(
+        "Fleet size" if sizing.gain is None else "Fleet placement",
+        scenario.name,
+        f"Target: {sizing.target}.",
+        answer,
+        " ".join(sizing.explanation),
+        cards,
+        sizing.warnings,
+        [
+            _evidence(sizing),
+            *_homes(sizing),
+            assumptions(scenario, manifest, count, lead=lead, changed=["fleet"]),
+        ],
+    )
+
+
+def _cards(sizing: Sizing, metrics: Mapping[str, Any] | None) -> Iterator[Card]:
+    if sizing.allocation:
+        doubtful = sizing.verdict == "not confirmed"
+        name = "Best fleet tried" if doubtful else "Ambulances"
+        where = f"At {counted(len(sizing.allocation), 'station')}"
+        yield Card(name, str(sizing.size), note=where, alarming=doubtful)
+    for metric, name in (
+        (sizing.target.metric, sizing.target.calls.capitalize()),
+        ("response_mean_min", "Mean response"),
+        ("utilisation", "Crews busy"),
+    ):
+        if (estimate := Estimate.of(metrics, metric)).known:
+            yield estimate.card(name)
+
+
+def _evidence(sizing: Sizing) -> Section:
+    made = curve_figure(sizing)
+    made.set_size_inches(WIDTH_IN, 3.5)
+    made.axes[0].set_title("", loc="left")
+    percent(made.axes[0].yaxis)
+    blocks: list[Block] = [Chart(made, "The share of calls reached in time by each fleet tried")]
+    lead = ""
+    if not sizing.confirmation.empty:
+        lead = (
+            "A search favours whatever was lucky on its own calls, so its answer was tested "
+            "again with a fresh seed. The figures above are from that test."
+        )
+        blocks.append(
+            _scores(sizing, sizing.confirmation, f"On the fresh seed {sizing.fresh_seed}")
+        )
+    blocks.append(
+        _scores(sizing, sizing.curve, f"In the search, on seed {sizing.scenario.run.seed}")
+    )
+    return Section("The evidence", lead, blocks)
+
+
+def _scores(sizing: Sizing, table: pd.DataFrame, heading: str) -> Table:
+    metric, others = sizing.target.metric, ("response_mean_min", "utilisation")
+    header = ["Ambulances", "Placed by", "Replications", label(metric), "95% interval"]
+    rows = [
+        [
+            *(str(row[name]) for name in ("size", "placement", "replications")),
+            figure(metric, row["mean"]),
+            interval(metric, row["low"], row["high"]),
+            *(figure(name, row[name]) for name in others),
+        ]
+        for row in table.to_dict("records")
+    ]
+    return Table([*header, *map(label, others)], rows, text_columns=2, heading=heading)
+
+
+def _homes(sizing: Sizing) -> Iterator[Section]:
+    if not (allocation := sizing.allocation):
+        return
+    scenario = sizing.scenario
+    rows = [
+        [f"{station.name} ({station.id})" if station.name else station.id, str(count)]
+        for station in scenario.region.stations
+        if (count := allocation.get(station.id))
+    ]
+    blocks: list[Block] = [Table(["Station", "Ambulances"], rows)]
+    if has_coordinates(Geography.of(scenario)):
+        caption = "Each circle is a zone, and its area shows its demand. North is up."
+        blocks.insert(0, Chart(fleet_map(scenario, allocation), "A map of the homes", caption))
+    yield Section("Where the ambulances are based", "", blocks)
