@@ -47,7 +47,7 @@ def validate(
     """
     names = (SUMMARY, FIGURES, HOURS, LEFT_OUT, PLOT)
     with ExitStack() as stack:
-        folder = out and stack.enter_context(output_folder(out, names, PLOT, overwrite))
+        folder = stack.enter_context(output_folder(out, names, PLOT, overwrite)) if out else None
         found = compare_with_log(
             scenario, log, settings, options, replay=replay, fresh=fresh, progress=progress
         )
@@ -108,7 +108,7 @@ def _print_reading(log: Reading) -> None:
 def _brief(value: Any) -> str:
     if isinstance(value, dict):
         return f"{value['dist']}, mean {Duration.model_validate(value).mean_min:.3g}"
-    if isinstance(value, list) and len(value) > 4:
+    if isinstance(value, list) and len(value) > 6:
         return f"{min(value):g} to {max(value):g}, mean {np.mean(value):.3g}"
     return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 

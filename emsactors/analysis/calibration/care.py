@@ -55,7 +55,7 @@ def add_figure(
         samples[key] = values
     for name, sample in samples.items():
         basis = f"{evidence.basis}; {len(sample):,} cases"
-        draft.put(name, describe(sample.to_numpy()), "estimated", basis)
+        draft.put(name, describe(np.asarray(sample)), "estimated", basis)
 
 
 def add_care(draft: Draft, log: Log, trip_min: float) -> None:
@@ -98,7 +98,8 @@ def _add_delays(draft: Draft, log: Log) -> None:
     """The simulation makes its own queue, so calls that may have waited in one are left out."""
     sent = next((stage for stage in ("dispatched", "en_route") if stage in log.known), None)
     if sent is None:
-        return add_figure(draft, "call_centre.call_taker_min", None)
+        add_figure(draft, "call_centre.call_taker_min", None)
+        return
     calls = log.calls[log.calls["reached"]]
     which = "which includes any wait for a free ambulance"
     if {"unit", "cleared"} <= log.known:
@@ -109,7 +110,7 @@ def _add_delays(draft: Draft, log: Log) -> None:
         busy = pd.Series(busy_at(log.jobs, calls["received"].to_numpy()), calls.index)
         calls = calls[busy <= busy.groupby(calls["received"] // 60 % 24).transform("median")]
         which = "for calls that came when no more ambulances were busy than usual"
-    steps = {"call_taker_min": ("received", sent)}
+    steps: dict[str, tuple[str, str]] = {"call_taker_min": ("received", sent)}
     if "queued" in log.known and calls["queued"].notna().mean() > 0.9:
         steps = {"call_taker_min": ("received", "queued"), "operator_min": ("queued", sent)}
     for name, (start, end) in steps.items():
@@ -133,7 +134,7 @@ def turnout(log: Log) -> Evidence | None:
 
 def _less(minutes: "pd.Series[float]", by_min: float) -> "pd.Series[float]":
     known = minutes.dropna()
-    return pd.Series(shortened(known.to_numpy(), by_min), known.index).reindex(minutes.index)
+    return pd.Series(shortened(np.asarray(known), by_min), known.index).reindex(minutes.index)
 
 
 def _scene(log: Log, jobs: pd.DataFrame, trip_min: float) -> Evidence | None:

@@ -28,7 +28,7 @@ def add_carrying(draft: Draft, log: Log, hospitals: Points, listed: Sites | None
     km = np.abs(trips["place"].to_numpy()[:, None] - hospitals)
     minutes = (trips["at_hospital"] - trips["left_scene"]).to_numpy()
     timed = minutes >= SHORTEST_MIN
-    named = match_names(trips["hospital"], listed).to_numpy(float)
+    named = np.asarray(match_names(trips["hospital"], listed), np.float64)
     drawn, basis = None, ""
     if listed and "share" in listed.extras:
         drawn = np.nan_to_num(listed.extras["share"]) / np.nansum(listed.extras["share"])

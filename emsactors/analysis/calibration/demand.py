@@ -17,7 +17,7 @@ def add_demand(draft: Draft, log: Log) -> Floats:
         f"{len(log.arrivals_min):,} calls in {len(log.hours):,} hours, smoothed where they are "
         "few. Two lines a day, from Monday 00:00"
     )
-    covered = log.exposure.reshape(7, 24).any(axis=1)
+    covered = log.exposure.reshape(7, 24).sum(axis=1)
     if unseen := [day.title() for day, seen in zip(WEEKDAYS, covered, strict=True) if not seen]:
         basis += f". The log has no {listed(unseen)}: each is assumed to be an average day"
     draft.put("demand.calls_per_hour", [rounded(rate) for rate in rates], "estimated", basis)

@@ -52,10 +52,19 @@ class Draft:
             self.tables[file], value = value, file
         self.entries[key] = Entry(value, origin, basis)
 
+    @property
+    def keys(self) -> list[str]:
+        """In the order of the file."""
+
+        def place(key: str) -> tuple[int, int]:
+            section, *rest = key.split(".")
+            return SECTIONS.index(section), int(rest[0]) if section == "priorities" else 0
+
+        return sorted(self.entries, key=place)
+
     def text(self) -> str:
         lines = [*_comment(self.headings.get("", "")), "format = 1", f"name = {toml(self.name)}"]
-        sections = dict.fromkeys(key.rpartition(".")[0] for key in self.entries)
-        for section in sorted(sections, key=lambda name: SECTIONS.index(name.split(".")[0])):
+        for section in dict.fromkeys(key.rpartition(".")[0] for key in self.keys):
             lines += ["", *_comment(self.headings.get(section, "")), f"[{section}]"]
             for key, (value, origin, basis) in self.entries.items():
                 if key.rpartition(".")[0] == section:

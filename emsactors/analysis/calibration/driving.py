@@ -23,7 +23,7 @@ from emsactors.simulation.live import Simulation
 
 # Speed changes who is free, and so the distances. It settles in a few rounds.
 ROUNDS, TRIAL_CALLS = 3, 6000
-PERIOD_MIN = 180
+PERIOD_MIN, LEAST_TRAFFIC = 180, 0.03
 # The extremes of a log are mostly slips of the finger, and must not set the speed.
 QUANTILES = np.linspace(0.05, 0.95, 19)
 ASSUMED_VARIATION = 0.25
@@ -64,10 +64,23 @@ def add_driving(draft: Draft, log: Log) -> None:
         _add_fixed_time(draft, log, {level: fit.fixed_min for level, (fit, *_) in fits.items()})
         if number == 1:
             by_period = _traffic(observed, trial)
-            if np.ptp(by_period) > 0.02:
-                basis = "drives to the scene in each 3 hours from midnight, against simulated ones"
-                factors = [rounded(factor) for factor in by_period]
-                draft.put("travel.speed_factor", factors, "estimated", basis)
+        elif np.ptp(by_period) > LEAST_TRAFFIC:
+            # Slow hours are also busy ones, so the first estimate overshoots.
+            by_period *= _traffic(observed, trial)
+        if np.ptp(by_period) > LEAST_TRAFFIC:
+            basis = "drives to the scene in each 3 hours from midnight, against simulated ones"
+            factors = [rounded(factor) for factor in by_period]
+            draft.put("travel.speed_factor", factors, "estimated", basis)
+    _doubt(draft, speeds)
+
+
+def _doubt(draft: Draft, speeds: dict[int, float]) -> None:
+    if speeds[1] < 0.9 and draft.entries["travel.speed_kmh"].origin == "estimated":
+        warn(
+            "Urgent drives to the scene come out slower than drives to hospital, so real ones are "
+            "probably longer than the model's: crews wait elsewhere, or fewer are free. The speed "
+            "makes up for that, but the gain from moving or adding ambulances is less certain."
+        )
     for level, factor in speeds.items():
         speed_kmh = factor * draft.entries["travel.speed_kmh"].value
         if not LIKELY_KMH[0] < speed_kmh < LIKELY_KMH[1]:
@@ -149,7 +162,7 @@ def _traffic(observed: pd.DataFrame, trial: pd.DataFrame) -> Floats:
 
     def by_period(drives: pd.DataFrame, column: str) -> tuple[Floats, Floats]:
         relative = drives[column] / drives.groupby("priority")[column].transform("mean")
-        relative = relative.clip(upper=relative.quantile(0.98))
+        relative = relative.clip(upper=float(relative.quantile(0.98)))
         groups = (relative / relative.mean()).groupby(drives["received"] % 1440 // PERIOD_MIN)
         count = groups.count().reindex(periods, fill_value=0).to_numpy()
         mean = groups.mean().reindex(periods, fill_value=1).clip(lower=0.1).to_numpy()

@@ -36,7 +36,7 @@ def _under_way(start: Floats, end: Floats, times_min: Floats) -> Ints:
 
 def busy_at(jobs: pd.DataFrame, times_min: Floats) -> Ints:
     start, end = job_spans(jobs[jobs["cleared"].notna()])
-    return _under_way(start.to_numpy(), end.to_numpy(), times_min)
+    return _under_way(np.asarray(start), np.asarray(end), times_min)
 
 
 def find_shifts(log: Log, job_min: float) -> pd.DataFrame:
@@ -49,7 +49,7 @@ def find_shifts(log: Log, job_min: float) -> pd.DataFrame:
     jobs = jobs[jobs["unit"] >= 0].sort_values(["unit", "start"], ignore_index=True)
     jobs["end"] = jobs.groupby("unit")["end"].cummax()
     gaps = (jobs["start"] - jobs.groupby("unit")["end"].shift()).clip(lower=0)
-    begins = gaps.isna() | (gaps > _longest_wait(gaps, jobs["unit"])) | _spans_rest(jobs, gaps)
+    begins = gaps.isna() | _ends_shift(jobs, gaps)
     waits = gaps.where(~begins)
     overall = waits.mean() if waits.count() else 60.0
     by_unit = waits.groupby(jobs["unit"])
@@ -69,26 +69,47 @@ def find_shifts(log: Log, job_min: float) -> pd.DataFrame:
     return shifts.drop(columns="wait")
 
 
-def _longest_wait(gaps: "pd.Series[float]", units: "pd.Series[int]") -> "pd.Series[float]":
-    own = gaps.groupby(units)
-    usual = own.transform("median").where(own.transform("count") >= 10)
-    overall = gaps.median() if gaps.count() else 0.0
-    return (USUAL_WAITS * usual.fillna(overall)).clip(lower=SHORTEST_REST_MIN)
-
-
-def _spans_rest(jobs: pd.DataFrame, gaps: "pd.Series[float]") -> Flags:
-    """Whether the silence before each job covers hours that the unit does not work."""
-    unit, hour = pd.factorize(jobs["unit"])[0], (jobs["start"].to_numpy() // 60).astype(int)
+def _jobs_around(jobs: pd.DataFrame) -> Ints:
+    """By unit and hour of the day, the jobs begun within two hours of it."""
+    unit, hour = jobs["unit"].to_numpy(), (jobs["start"].to_numpy() // 60).astype(int)
     counts = np.bincount(unit * 24 + hour % 24, minlength=24 * (unit.max() + 1)).reshape(-1, 24)
-    window = np.sum([np.roll(counts, step, axis=1) for step in range(-2, 3)], axis=0)
-    due = np.outer(counts.sum(axis=1), window.sum(axis=0) / counts.sum())
-    resting = ((due >= DUE_IF_ON_DUTY) & (window <= due / 20)).cumsum(axis=1)
+    return np.asarray(np.sum([np.roll(counts, step, axis=1) for step in range(-2, 3)], axis=0))
 
-    def rested_by(hours: Ints) -> Ints:
-        return np.asarray(hours // 24 * resting[unit, -1] + resting[unit, hours % 24])
 
-    since = ((jobs["start"] - gaps.fillna(0)).to_numpy() // 60).astype(int)
-    return np.asarray((rested_by(hour) > rested_by(since)) & (gaps > SHORTEST_REST_MIN))
+def _over_silence(jobs: pd.DataFrame, gaps: "pd.Series[float]", hourly: Floats) -> Floats:
+    """For each job, its unit's figure for each hour of the day, summed over the silence before."""
+    unit, totals = jobs["unit"].to_numpy(), hourly.cumsum(axis=1)
+
+    def until(times_min: Floats) -> Floats:
+        days, hours = np.divmod(times_min / 60, 24)
+        hour = np.minimum(hours.astype(int), 23)
+        today = totals[unit, hour] - (hour + 1 - hours) * hourly[unit, hour]
+        return np.asarray(days * totals[unit, -1] + today)
+
+    start = jobs["start"].to_numpy()
+    return until(start) - until(start - gaps.fillna(0).to_numpy())
+
+
+def _ends_shift(jobs: pd.DataFrame, gaps: "pd.Series[float]") -> Flags:
+    """Whether the silence before each job is a rest, and not a wait."""
+    around = _jobs_around(jobs)
+    # A unit seen round the clock is judged by its own pace: its area, or its nights, may be quiet.
+    own = pd.Series(_over_silence(jobs, gaps, around.astype(float))).where(gaps.notna())
+    by_unit = own.groupby(jobs["unit"])
+    too_long = np.where(
+        (around.min(axis=1) > 0)[jobs["unit"]] & (by_unit.transform("count") >= 10),
+        own > USUAL_WAITS * by_unit.transform("median"),
+        gaps > USUAL_WAITS * (gaps.median() if gaps.count() else 0.0),
+    )
+    due = np.outer(around.sum(axis=1), around.sum(axis=0) / around.sum())
+    off_hours = ((due >= DUE_IF_ON_DUTY) & (around <= due / 20)).astype(float)
+    rests = too_long | (_over_silence(jobs, gaps, off_hours) > 0.5)
+    return np.asarray(rests & (gaps > SHORTEST_REST_MIN))
+
+
+def share_named(log: Log) -> float:
+    """Of the jobs that reached a scene, those that name their unit."""
+    return float((log.jobs["unit"][log.jobs["reached"]] >= 0).mean())
 
 
 def crews_by_hour(log: Log, shifts: pd.DataFrame) -> Floats:
@@ -101,4 +122,4 @@ def crews_by_hour(log: Log, shifts: pd.DataFrame) -> Floats:
     means = pd.Series(crews).groupby(times // 60 % cycle).mean()
     hourly = means.reindex(np.arange(float(cycle)), fill_value=means.mean()).to_numpy()
     # Jobs that name no unit were done by crews that are not counted yet.
-    return np.resize(hourly, WEEK_HOURS) / (log.jobs["unit"] >= 0).mean()
+    return np.asarray(np.resize(hourly, WEEK_HOURS) / share_named(log))

@@ -98,10 +98,12 @@ def fit(
         with collecting() as doubts:
             scenario = draft.scenario()
             Setup(scenario)  # so that what would mislead a run is said now
-        estimates = pd.DataFrame(draft.entries.values(), pd.Index(draft.entries, name="key"))
+        estimates = pd.DataFrame(
+            [draft.entries[key] for key in draft.keys], pd.Index(draft.keys, name="key")
+        )
         fitted = Fit(scenario, estimates, clean.reading, list(dict.fromkeys([*notes, *doubts])))
         if folder:
-            _save(folder, fitted, draft, as_replay(draft, clean) if replay else None)
+            _save(Path(folder), fitted, draft, as_replay(draft, clean) if replay else None)
     return fitted
 
 
@@ -115,6 +117,8 @@ def _estimate(
     ambulances: int | None,
 ) -> Draft:
     reading = log.reading
+    if not log.jobs["reached"].any():
+        raise InputError(f"{reading.name}: no call was reached. Check the filters and the columns.")
     if reading.calls < FEW_CALLS:
         warn(f"{reading.name}: {reading.calls} calls are too few for figures to rely on.")
     draft.headings[""] = (

@@ -6,7 +6,7 @@ import pandas as pd
 from emsactors.analysis.calibration import homes
 from emsactors.analysis.calibration.care import ASSUMED_DRIVE_MIN
 from emsactors.analysis.calibration.draft import Draft, Origin
-from emsactors.analysis.calibration.duty import crews_by_hour, find_shifts
+from emsactors.analysis.calibration.duty import crews_by_hour, find_shifts, share_named
 from emsactors.analysis.calibration.region import Zones, add_listed, add_stand_ins
 from emsactors.analysis.calibration.roster import (
     WAITING_SHARE,
@@ -34,27 +34,19 @@ def mean_job_min(draft: Draft, log: Log, trip_min: float) -> float:
         entry = entry or draft.entries.get(key)
         return Duration.model_validate(entry.value).mean_min if entry else 0.0
 
-    drives = (
-        log.calls["on_scene"] - log.calls["en_route"].fillna(log.calls["dispatched"])
-    ).dropna()
+    calls = log.calls[log.calls["reached"]]
+    drives = (calls["on_scene"] - calls["en_route"].fillna(calls["dispatched"])).dropna()
     drive_min = drives.mean() if len(drives) else ASSUMED_DRIVE_MIN
-    return float(
-        sum(
-            draft.entries[f"priorities.{level}.share"].value
-            * (1 - figure(level, "call_centre.advice_probability"))
-            * (
-                (
-                    drive_min
-                    + figure(level, "dispatch.turnout_min")
-                    + figure(level, "demand.scene_min")
-                )
-                * max(1.0, log.calls["vehicles"][log.calls["reached"]].mean())
-                + figure(level, "demand.transport_probability")
-                * (trip_min + figure(level, "demand.handover_min"))
-            )
-            for level in range(1, len(log.priorities) + 1)
-        )
-    )
+
+    def job_min(level: int) -> float:
+        each = drive_min + figure(level, "dispatch.turnout_min") + figure(level, "demand.scene_min")
+        onward = trip_min + figure(level, "demand.handover_min")
+        carried = figure(level, "demand.transport_probability")
+        sent = 1 - figure(level, "call_centre.advice_probability")
+        return float(sent * (each * calls["vehicles"].mean() + carried * onward))
+
+    levels, counts = np.unique(log.calls["priority"], return_counts=True)
+    return float(np.average([job_min(level) for level in levels], weights=counts))
 
 
 def add_fleet(
@@ -68,7 +60,7 @@ def add_fleet(
 ) -> None:
     # Jobs outlast the hour in which they begin.
     busy = (rates + np.roll(rates, 1)) / 2 * job_min / 60
-    shifts = find_shifts(log, job_min) if (log.jobs["unit"] >= 0).mean() > 0.5 else None
+    shifts = find_shifts(log, job_min) if share_named(log) > 0.5 else None
     hourly, origin, basis = _on_duty(log, shifts, busy, ambulances)
     crews = whole_crews(hourly)
     count = int(crews.max())

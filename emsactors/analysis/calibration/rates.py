@@ -32,7 +32,7 @@ def weekly_rates(counts: Floats, exposure: Floats) -> Floats:
 
 
 def _smooth(values: Floats) -> Floats:
-    return np.sum([weight * np.roll(values, step) for step, weight in _NEIGHBOURS.items()], axis=0)  # type: ignore[no-any-return]
+    return np.asarray(sum(weight * np.roll(values, step) for step, weight in _NEIGHBOURS.items()))
 
 
 def _factors(counts: Floats, expected: Floats) -> Floats:

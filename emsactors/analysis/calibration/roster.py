@@ -29,7 +29,9 @@ def whole_crews(hourly: Floats) -> Ints:
     near = np.array([np.roll(hourly, step) for step in range(-2, 3)])
     smooth = np.median(near, axis=0)
     offsets = sorted(np.linspace(-0.45, 0.45, 19), key=abs)
-    choices = [np.maximum(1, np.rint(smooth + offset)).astype(int) for offset in offsets]
+    choices: list[Ints] = [
+        np.maximum(1, np.rint(smooth + offset)).astype(int) for offset in offsets
+    ]
     return min(choices, key=lambda crews: round(abs(crews.mean() / hourly.mean() - 1) * 200))
 
 

@@ -100,9 +100,9 @@ def compare_with_log(
         scenario = load(source, settings)
         record = None if fresh else fit_record(source)
         recorded, fitted_period = _recorded(record) if record else (None, "")
-        zones = sites_of(scenario.region.zones) if recorded and "zone" in recorded.columns else None
-        zones = sites_of(scenario.region.zones) if "zone" in options.get("columns", ()) else zones
-        log = read_log(path, LogSettings.of(options), zones, recorded)
+        own = LogSettings.of(options)
+        is_zoned = "zone" in own.columns or (recorded and "zone" in recorded.columns)
+        log = read_log(path, own, sites_of(scenario.region.zones) if is_zoned else None, recorded)
         if log.reading.period == fitted_period:
             warn(
                 "These are the days that the scenario was fitted to. Other days are a fairer test."
@@ -163,7 +163,7 @@ class _Played:
 
     def _weighted(self, cases: pd.DataFrame) -> pd.DataFrame:
         weights = self._weights[(cases["received"] // 60).to_numpy(int) % WEEK_HOURS]
-        return cases.assign(weight=weights)[weights > 0]
+        return cases.assign(weight=weights).query("weight > 0")
 
 
 def _warn_of_gaps(log: Log, played: list[_Played]) -> None:

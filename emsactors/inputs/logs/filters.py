@@ -107,3 +107,12 @@ def warn_of_fires(table: Table, roles: Roles, types: Labels, rows: Flags) -> Non
             f"{table.name}: {share:.0%} of the rows look like fire calls, and all count as calls "
             f'for an ambulance. To leave some out, pass, say, --where "{name}!=*fire*,*alarm*".'
         )
+
+
+def warn_of_patients(table: Table, guess: str, carried: Flags, kept: Flags) -> None:
+    lost = np.count_nonzero(carried & ~kept)
+    if lost > CARRYING * carried.sum():
+        warn(
+            f"{table.name}: the guess {guess} leaves out {lost:,} rows that show a trip to "
+            "hospital. If those units are ambulances too, pass your own --where."
+        )

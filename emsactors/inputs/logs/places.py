@@ -76,7 +76,7 @@ def _one_column(table: Table, column: str) -> Points:
 
 
 def _known(given: Points) -> Points:
-    return given[~np.isnan(given) & (given != 0)]
+    return np.asarray(given[~np.isnan(given) & (given != 0)])
 
 
 def middle(given: Points) -> complex:

@@ -10,7 +10,7 @@ from emsactors.domain.arrays import Flags, Floats
 from emsactors.domain.errors import InputError, listed, warn
 from emsactors.domain.periods import DAY_MIN, WEEK_MIN
 from emsactors.inputs.logs import places, stages
-from emsactors.inputs.logs.filters import Filter, guess_ambulances, warn_of_fires
+from emsactors.inputs.logs.filters import Filter, guess_ambulances, warn_of_fires, warn_of_patients
 from emsactors.inputs.logs.grouping import duplicates, number_calls
 from emsactors.inputs.logs.inheritance import inherit
 from emsactors.inputs.logs.labels import Labels
@@ -178,6 +178,7 @@ class _Reader:
         if not filtered & {roles.get("unit_type"), roles.get("unit")}:
             if guess := guess_ambulances(table, roles, self.labels, ledger.kept, transported):
                 kept = Filter.parse(guess).passes(table)
+                warn_of_patients(table, guess, transported[ledger.kept], kept[ledger.kept])
                 ledger.set_aside(~kept, f"left out by the filter {guess}")
                 self.where.append(guess)
                 self.decisions["Ambulances"] = f"guessed: {guess} (--where on that column)"

@@ -146,7 +146,7 @@ RESPONSES = {
 AMBULANCE = re.compile(r"medic|amb|\b(als|bls|mic?u|ems|aid|rtw|ktw|dca|vsav|smur)\b", re.I)
 OTHER_UNIT = re.compile(
     r"engine|truck|ladder|pump|chief|battalion|tanker|tender|quint|hazmat|investigat|police|"
-    r"supervisor|captain|boat|brush|\b(fire|hlf|lf|dlk|elw)$",
+    r"supervisor|captain|command|^support|utility|boat|brush|\b(fire|hlf|lf|dlk|elw)$",
     re.I,
 )
 FIRE_CALL = re.compile(r"\bfires?\b|smoke|hazmat|gas leak|\bbrand\b|incendi", re.I)
