@@ -83,8 +83,9 @@ class Simulation:
         requests = self._console.all_requests()
         return History(self.replication, requests, events, self.time_min, self.finished)
 
-    def step(self, events: int = 1) -> None:
-        self._advance(inf, events)
+    def step(self, events: int = 1, *, until_min: float = inf) -> None:
+        """Run so many events, but none after `until_min`. The clock stays at the last one."""
+        self._advance(until_min, events)
 
     def run_until(self, time_min: float) -> None:
         """Events at exactly that time are run too. The clock stops at the end of the run."""
