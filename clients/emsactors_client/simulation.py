@@ -31,7 +31,8 @@ class RemoteSimulation:
 
     def __init__(self, channel: Channel, run: pb.Run) -> None:
         self.id, self.replication = run.id, run.replication
-        self._channel, self._run, self._status = channel, run, run.status
+        self._channel, self._run = channel, run
+        self._status: pb.Status = run.status
         self._pending: views.Question | None = None
         self._conversation: Conversation | None = None
 
@@ -52,8 +53,8 @@ class RemoteSimulation:
 
     def status(self) -> pb.Status:
         """Asks the server."""
-        self._run = self._call("GetRun").run
-        self._status = self._run.status
+        run: pb.Run = self._call("GetRun").run
+        self._run, self._status = run, run.status
         return self._status
 
     @property
@@ -229,7 +230,10 @@ class RemoteSimulation:
 
     def watch(self, from_event: int | None = None) -> Iterator[pb.WatchResponse]:
         """A snapshot and the events after it; or, to resume, the events from a number on."""
-        return self._channel.watch(pb.WatchRequest(run_id=self.id, from_event=from_event))
+        request = pb.WatchRequest(run_id=self.id)
+        if from_event is not None:
+            request.from_event = from_event
+        return self._channel.watch(request)
 
     def frames(self, interval_s: float = 0.25) -> Iterator[pb.WatchResponse]:
         """A snapshot every so many real seconds, if anything has changed."""

@@ -108,13 +108,10 @@ def _map(layout: pb.Layout, snapshot: pb.Snapshot, width: int, height: int) -> T
 
 def _lists(layout: pb.Layout, snapshot: pb.Snapshot, rows: int) -> Text:
     calls = {call.number: call for call in snapshot.requests}
-    lines = [
-        _line(
-            f"{c.id:<10.10} priority {c.priority}, waiting {snapshot.time_min - c.time_min:.0f} min",
-            "red",
-        )
-        for c in (calls[number] for number in snapshot.waiting[: rows // 3])
-    ]
+    lines = []
+    for call in (calls[number] for number in snapshot.waiting[: rows // 3]):
+        waited = f"waiting {snapshot.time_min - call.time_min:.0f} min"
+        lines.append(_line(f"{call.id:<10.10} priority {call.priority}, {waited}", "red"))
     for ambulance in sorted(snapshot.ambulances, key=lambda one: _activity(one) == "away"):
         station = layout.stations[ambulance.station].id if ambulance.station >= 0 else ""
         state = Kind(ambulance.state).name.lower().replace("_", " ")

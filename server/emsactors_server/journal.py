@@ -6,7 +6,8 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib.metadata import version
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from io import FileIO
 from pathlib import Path
 from time import time
@@ -25,6 +26,14 @@ POSITION_BYTES = 192
 
 class Unreadable(Exception):
     pass
+
+
+@cache
+def own_version() -> str:
+    try:
+        return version("emsactors")
+    except PackageNotFoundError:  # run from a checkout
+        return "unknown"
 
 
 def as_json(message: Message) -> dict[str, Any]:
@@ -48,7 +57,7 @@ class Journal:
     entries: list[bytes] = field(default_factory=list)
     moment: Moment | None = None
     """None until the run has first been opened."""
-    written_by: str = field(default_factory=lambda: version("emsactors"))
+    written_by: str = field(default_factory=own_version)
     path: Path | None = None
     created_s: float = field(default_factory=time)
 
@@ -78,10 +87,10 @@ class Journal:
                 moment = moment_of(json.loads(entry))
         except (ValueError, KeyError, TypeError, json_format.Error):
             raise Unreadable(f"line {number} is damaged. Put back a copy of the file.") from None
-        moment = _position(path, len(entries)) or (moment if entries else None)
+        last = _position(path, len(entries)) or (moment if entries else None)
         if len(whole) < len(data):
             os.truncate(path, len(whole))
-        return cls(create, forked_from, entries, moment, written_by, path, created_s)
+        return cls(create, forked_from, entries, last, written_by, path, created_s)
 
     def save(self, path: Path) -> None:
         """Blocks. The journal appears whole or not at all."""

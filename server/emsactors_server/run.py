@@ -56,7 +56,7 @@ class Run:
             minutes_per_second=self.minutes_per_second,
             controlled=decisions(frozenset(self.controllers)) if self.controllers else None,
             decisions_timed_out=standing.decisions_timed_out,
-            failure=str(self.fault) if failed else None,
+            failure=str(self.fault) if failed else "",
         )
 
     def describe(self, layout: bool = True) -> pb.Run:
@@ -138,8 +138,9 @@ class Run:
                     raise reply.fault
                 return reply
         except (EOFError, OSError) as error:
-            died = isinstance(error, EOFError | ConnectionError)
-            cause = "its process has died" if died else f"the server met an error: {error.strerror}"
+            cause = "its process has died"
+            if not isinstance(error, EOFError | ConnectionError):
+                cause = f"the server cannot keep it: {error.strerror}"
             remedy = "Fork it, to go on from the last acknowledged state."
             self.fail(Fault(StatusCode.INTERNAL, "", f"The run has failed: {cause}. {remedy}"))
             self._kill()

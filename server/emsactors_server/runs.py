@@ -37,8 +37,8 @@ class Runs:
 
     async def start(self) -> None:
         """Each saved run is listed at once, and replayed in the background."""
-        saved = [path for path in self._folder.glob("*.journal")] if self._folder else []
-        journals = []
+        saved = self._folder.glob("*.journal") if self._folder else ()
+        journals: list[tuple[Journal, Fault | None]] = []
         for path in saved:
             try:
                 journals.append((Journal.read(path), None))

@@ -33,7 +33,7 @@ class ServiceEnv(gymnasium.Env[Observation, np.int64], ABC):
     """
 
     kind: str
-    observation_space: spaces.Dict
+    observation_space: Any
 
     def __init__(
         self,

@@ -49,8 +49,9 @@ class Recorded:
 
     @property
     def question(self) -> str | None:
-        pending = self.simulation.pending
-        return pending and ("dispatch" if isinstance(pending, DispatchView) else "relocation")
+        if not (pending := self.simulation.pending):
+            return None
+        return "dispatch" if isinstance(pending, DispatchView) else "relocation"
 
     def standing(self) -> Standing:
         finished = self.simulation.finished

@@ -2,7 +2,6 @@
 
 import traceback
 from contextlib import ExitStack
-from importlib.metadata import version
 from math import inf
 from time import monotonic
 from typing import Any, NamedTuple
@@ -15,6 +14,7 @@ from emsactors.analysis.results import Results
 from emsactors.domain.errors import collecting
 from emsactors_client.v1 import simulator_pb2 as pb
 from emsactors_server.faults import Fault, invalid, over_limit
+from emsactors_server.journal import own_version
 from emsactors_server.link import Kinds, Moment, Reply, Standing, kinds
 from emsactors_server.options import Limits
 from emsactors_server.worker import encoding, loading
@@ -92,7 +92,7 @@ class Session:
         scenario = self._run.simulation.scenario
         if any("time_limit_s" in warning for warning in self._warnings):
             why = "Its plans had a time_limit_s, and so depended on the machine's load."
-        elif written_by != version("emsactors"):
+        elif written_by != own_version():
             why = f"It was made by emsactors {written_by}. Restore it with that version."
         else:
             why = "The journal was changed, or written with other libraries or on another machine."
@@ -138,14 +138,13 @@ class Session:
 
     def _slice(self, goal: Goal) -> bool:
         simulation, ends = self._run.simulation, monotonic() + SLICE_S
-        next_event_time = simulation.model.next_event_time
-        while simulation.steps < goal.steps and not simulation.finished:
+        while (before := simulation.steps) < goal.steps and not simulation.finished:
             if simulation.pending or monotonic() > ends:
                 return False
-            if (next_event_time() or 0.0) > goal.time_min:
+            simulation.step(until_min=goal.time_min)
+            if simulation.steps == before:
                 simulation.run_until(goal.time_min)
                 break
-            simulation.step()
         return True
 
     def snapshot(self) -> pb.Snapshot:
