@@ -1,5 +1,6 @@
 """95% confidence intervals over independent replications."""
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -29,10 +30,21 @@ def ratio_intervals(parts: Floats, wholes: Floats) -> tuple[Floats, Floats, Floa
 
     There is no interval unless two replications have something to count.
     """
+    nothing = np.zeros(parts.shape[1:])
+    return streamed_ratio_intervals(lambda: zip(parts, wholes, strict=True), nothing)
+
+
+def streamed_ratio_intervals(
+    rows: Callable[[], Iterable[tuple[Floats, Floats]]], nothing: Any = 0.0
+) -> tuple[Floats, Floats, Floats]:
+    """The same in two passes, with one replication's part and whole in memory at a time."""
+    parts, wholes, seen, count = nothing, nothing, nothing, 0
+    for part, whole in rows():
+        parts, wholes, seen, count = parts + part, wholes + whole, seen + (whole > 0), count + 1
     with np.errstate(invalid="ignore", divide="ignore"):
-        ratio, count = parts.sum(axis=0) / wholes.sum(axis=0), len(parts)
-        variance = ((parts - ratio * wholes) ** 2).sum(axis=0) * count / np.float64(count - 1)
-        half = t_quantile((wholes > 0).sum(axis=0)) * np.sqrt(variance) / wholes.sum(axis=0)
+        ratio = parts / wholes
+        squares = sum((part - ratio * whole) ** 2 for part, whole in rows())
+        half = t_quantile(seen) * np.sqrt(squares * count / np.float64(count - 1)) / wholes
     return ratio, ratio - half, ratio + half
 
 

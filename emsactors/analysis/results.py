@@ -1,12 +1,11 @@
 """The results of a run, over all its replications."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from emsactors.analysis.intervals import (
@@ -14,7 +13,7 @@ from emsactors.analysis.intervals import (
     is_share,
     mean_intervals,
     possible,
-    ratio_intervals,
+    streamed_ratio_intervals,
 )
 from emsactors.analysis.metrics import Measures
 from emsactors.analysis.requests import RequestTables
@@ -27,6 +26,17 @@ from emsactors.domain.scenario import Scenario
 JSON_FORMAT = 1
 # Above this share of calls waiting, the fleet is as good as always fully busy.
 SATURATED = 0.9
+
+
+def _mean_table(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Cell by cell, and one table at a time, so that memory does not grow with their number."""
+    total = count = None
+    for table in tables:
+        seen = table.notna().astype(float)
+        total = table if total is None else total.add(table, fill_value=0)
+        count = seen if count is None else count.add(seen, fill_value=0)
+    assert total is not None and count is not None
+    return total / count
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,12 +80,18 @@ class Results:
         if first.empty:
             return pd.DataFrame()
 
-        def stacked(column: str) -> Any:
-            return np.array([measures.zones[column] for measures in self.measures])
+        names = [c.removesuffix(".part") for c in first.columns if c.endswith(".part")]
+        parts, wholes = (
+            [list(first).index(f"{name}.{end}") for name in names] for end in ("part", "whole")
+        )
 
-        table = {"calls": stacked("calls").mean(axis=0)}
-        for name in (c.removesuffix(".part") for c in first.columns if c.endswith(".part")):
-            mean, low, high = ratio_intervals(stacked(f"{name}.part"), stacked(f"{name}.whole"))
+        def totals() -> Iterator[tuple[Any, Any]]:
+            for measures in self.measures:
+                values = measures.zones.to_numpy().T
+                yield values[parts], values[wholes]
+
+        table = {"calls": sum(m.zones.calls.to_numpy() for m in self.measures) / len(self.measures)}
+        for name, mean, low, high in zip(names, *streamed_ratio_intervals(totals), strict=True):
             top = 1 if is_share(name) else None
             table |= {name: mean, f"{name}_low": low.clip(0), f"{name}_high": high.clip(0, top)}
         return pd.DataFrame(table, index=pd.Index(list(first.index), name="zone"))
@@ -83,16 +99,14 @@ class Results:
     @cached_property
     def ambulances(self) -> pd.DataFrame:
         """The workload of each ambulance, as the mean of a replication."""
-        table = (
-            pd.concat(m.ambulances for m in self.measures).groupby("ambulance", sort=False).mean()
-        )
+        table = _mean_table(m.ambulances.set_index("ambulance") for m in self.measures)
         table.insert(0, "utilisation", table.busy_hours / table.on_duty_hours)
         return table
 
     @cached_property
     def coverage(self) -> pd.DataFrame:
         """Over the measured time: the mean of the replications at each sample."""
-        return pd.concat(m.coverage for m in self.measures).groupby(level=0).mean()
+        return _mean_table(m.coverage for m in self.measures)
 
     @cached_property
     def calls(self) -> pd.DataFrame:

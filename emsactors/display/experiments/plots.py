@@ -43,7 +43,7 @@ def arms_figure(comparison: Comparison, differences: bool) -> Figure:
         own = table[table.metric == name]
         axes.set_title(label(name), loc="left", fontsize="medium")
         axes.grid(True, axis="x")
-        axes.xaxis.set_major_locator(MaxNLocator(5))
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         if is_share(name):
             axes.xaxis.set_major_formatter(PercentFormatter(1))
         if differences:
