@@ -44,7 +44,8 @@ def ten_times_the_calls(folder: Path, base_s: float) -> None:
     run = timed_run(make_replay.write(folder, 60, 10 * CALLS))
     ratio = run.seconds / base_s
     print(
-        f"A million calls: {run.seconds:.0f} s, {ratio:.1f} times as long (11: {verdict(ratio <= 11)}), "
+        f"A million calls: {run.seconds:.0f} s, {ratio:.1f} times as long "
+        f"(11: {verdict(ratio <= 11)}), "
         f"in {run.megabytes:.0f} MB (1,000: {verdict(run.megabytes <= 1000)})"
     )
 
@@ -56,7 +57,7 @@ def overload(folder: Path, base_s: float) -> None:
         run = timed_run(scenario, f"dispatch.policy={policy}")
         hours = figure(run, "wait_mean_min") / 60
         print(
-            f"Overloaded threefold under {policy}, mean wait {hours:.0f} hours: {run.seconds:.1f} s, "
+            f"Overloaded under {policy}, mean wait {hours:.0f} hours: {run.seconds:.1f} s, "
             f"{run.seconds / base_s:.2f} times the normal load's"
         )
 

@@ -88,8 +88,10 @@ def compare(scenario: Path, model: str, size: int) -> None:
         f"{model}: {len(made):,} decisions with {min(available)} to {max(available)} available, "
         f"{len(in_range) / len(made):.0%} of them with 15 to 50\n"
         f"  ours {ours_s:.1f} s; textbook {mean(seconds):.1f} s a decision on a sample of {size}, "
-        f"so {textbook_s:,.0f} s: 1/{textbook_s / ours_s:,.0f} (1/100: {verdict(100 * ours_s <= textbook_s)})\n"
-        f"  below the optimum by {mean(gaps):.3%} on average (0.5%: {verdict(mean(gaps) <= 0.005)}), "
+        f"so {textbook_s:,.0f} s: 1/{textbook_s / ours_s:,.0f} "
+        f"(1/100: {verdict(100 * ours_s <= textbook_s)})\n"
+        f"  below the optimum by {mean(gaps):.3%} on average "
+        f"(0.5%: {verdict(mean(gaps) <= 0.005)}), "
         f"{max(gaps):.2%} at worst; {proofs} of {size} optima proven",
         flush=True,
     )

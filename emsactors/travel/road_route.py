@@ -54,6 +54,7 @@ class RoadRoute:
         self._first, self._last = first, last
         self._road_min = search.minutes(first.node, last.node)
         self.minutes = first.minutes + self._road_min + last.minutes
+        self._asked, self._found = 0.0, (origin, 0.0)
 
     @property
     def km(self) -> float:
@@ -65,12 +66,18 @@ class RoadRoute:
     def position(self, share: float) -> Point:
         if share >= 1:
             return self._destination
-        return self._origin if share <= 0 else self._locate(share)[0]
+        return self._origin if share <= 0 else self._located(share)[0]
 
     def km_by(self, share: float) -> float:
         if share >= 1:
             return self.km
-        return 0.0 if share <= 0 else self._locate(share)[1]
+        return 0.0 if share <= 0 else self._located(share)[1]
+
+    def _located(self, share: float) -> tuple[Point, float]:
+        # A diversion asks three times about one moment.
+        if share != self._asked:
+            self._asked, self._found = share, self._locate(share)
+        return self._found
 
     def _locate(self, share: float) -> tuple[Point, float]:
         first, last = self._first, self._last

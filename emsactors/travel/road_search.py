@@ -95,13 +95,15 @@ class Search:
         ends, columns = np.unique(in_junction, return_inverse=True)
         between = self._between(starts, ends)
         by_end = np.minimum(*(between[rows[:, k]] + out_min[:, k, None] for k in (0, 1)))
-        minutes: Floats = np.minimum(*(by_end[:, columns[:, k]] + in_min[:, k] for k in (0, 1)))
+        entering = (by_end.take(columns[:, k], axis=1) + in_min[:, k] for k in (0, 1))
+        minutes: Floats = np.minimum(*entering)
         link = self.graph.link
         for first in out_edge.T:
             for last in in_edge.T:
-                i, j = np.nonzero(link[first, None] == link[last])
-                ahead = (first[i] != NO_EDGE) & (first[i] <= last[j])
-                i, j = i[ahead], j[ahead]
+                near = np.flatnonzero((first != NO_EDGE) & np.isin(link[first], link[last]))
+                i, j = np.nonzero(link[first[near], None] == link[last])
+                ahead = first[near[i]] <= last[j]
+                i, j = near[i[ahead]], j[ahead]
                 direct = self.after[last[j]] - self.before[first[i]]
                 minutes[i, j] = np.minimum(minutes[i, j], direct)
         minutes[origins[:, None] == destinations] = 0

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
-from itertools import product, starmap
 from typing import Any
 
 import numpy as np
@@ -73,22 +72,34 @@ class Roads:
         search, shape = self._searches[siren], (len(origins), len(destinations))
         if 0 in shape:
             return np.empty(shape)
+        if shape[0] * shape[1] <= _FEW_TRIPS:
+            starts = _as_list(origins)
+            return np.array([self._column(starts, end, siren) for end in _as_list(destinations)]).T
         first_nodes, first_min = self._legs(origins, siren, self._first_leg)
         last_nodes, last_min = self._legs(destinations, siren, self._leg)
-        if shape[0] * shape[1] <= _FEW_TRIPS:
-            trips = starmap(search.minutes, product(first_nodes, last_nodes))
-            minutes = np.fromiter(trips, np.float64).reshape(shape)
-        else:
-            minutes, step = np.empty(shape), max(1, _SLICE_CELLS // shape[0])
-            for part in (slice(start, start + step) for start in range(0, shape[1], step)):
-                minutes[:, part] = search.table(np.array(first_nodes), np.array(last_nodes[part]))
+        minutes, step = np.empty(shape), max(1, _SLICE_CELLS // shape[0])
+        for part in (slice(start, start + step) for start in range(0, shape[1], step)):
+            minutes[:, part] = search.table(np.array(first_nodes), np.array(last_nodes[part]))
         minutes += first_min[:, None]
         minutes += last_min
         self._keep_off_road(minutes, _as_list(origins), _as_list(destinations), siren)
         return minutes
 
     def minutes_to(self, origins: Places, destination: Point, siren: bool) -> Floats:
-        return self.table(origins, [destination], siren)[:, 0]
+        if len(origins) > _FEW_TRIPS:
+            return self.table(origins, [destination], siren)[:, 0]
+        return np.array(self._column(_as_list(origins), complex(destination), siren))
+
+    def _column(self, origins: list[Point], destination: Point, siren: bool) -> list[float]:
+        between, (end, last_min, _) = self._searches[siren].minutes, self._leg(destination, siren)
+        column = []
+        for origin in origins:
+            at_rest = type(origin) is complex and origin != destination
+            if at_rest or (minutes := self._off_road_min(origin, destination, siren)) is None:
+                start, first_min, _ = (self._leg if at_rest else self._first_leg)(origin, siren)
+                minutes = first_min + between(start, end) + last_min
+            column.append(minutes)
+        return column
 
     def route(self, origin: Point, destination: Point, siren: bool) -> Route:
         destination = complex(destination)
