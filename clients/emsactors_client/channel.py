@@ -79,6 +79,11 @@ class Conversation:
             raise refusal(reply.refused.message, CODES[reply.refused.code], reply.refused.field)
         return reply and reply.accepted
 
+    def next_decision(self) -> pb.Decision | None:
+        """Waits for it. None if the run has finished."""
+        with translated():
+            return next((r.decision for r in self._responses if r.HasField("decision")), None)
+
     def end(self) -> None:
         """Returns once the server has handed the decisions back."""
         self._requests.put(None)

@@ -34,6 +34,9 @@ class RemoteSimulation:
         self._channel, self._run = channel, run
         self._status: pb.Status = run.status
         self._pending: views.Question | None = None
+        self._seen = (
+            0  # the decision that the caller has in mind, which a later one must not replace
+        )
         self._conversation: Conversation | None = None
 
     def __repr__(self) -> str:
@@ -135,7 +138,7 @@ class RemoteSimulation:
 
     def _step(self, **goal: Any) -> None:
         response = self._call("Step", stop_at_decision=bool(self._conversation), **goal)
-        self._status = response.status
+        self._status, self._seen = response.status, 0
         if response.HasField("pending"):
             self._pending = views.question(response.pending)
 
@@ -151,7 +154,7 @@ class RemoteSimulation:
     def apply(self, command: Command) -> None:
         """Carry out a command now. One that is refused changes nothing."""
         response = self._call("Apply", command=encoding.command(command))
-        self._status = response.status
+        self._status, self._seen = response.status, 0
         for message in response.warnings:
             warn(message)
 
@@ -180,7 +183,21 @@ class RemoteSimulation:
             snapshot = self.snapshot()
             self._status.pending_decision = snapshot.pending.number
             self._pending = views.question(snapshot.pending) if snapshot.pending.number else None
+        self._seen = self._status.pending_decision
         return self._pending
+
+    def decisions(self) -> Iterator[views.Question]:
+        """Under `control`, each decision as it comes, while `play` or another client moves the run.
+
+        Answer each before asking for the next. They end with the run.
+        """
+        if not (self._conversation or self.finished):
+            raise PolicyError("No decision has been taken over. Call control first.")
+        while self._conversation and (decision := self._conversation.next_decision()):
+            self._pending, self._seen = views.question(decision), decision.number
+            self._status.pending_decision = decision.number
+            yield self._pending
+        self.status()
 
     def answer(self, decision: Dispatch | Relocation | None) -> None:
         """An illegal answer raises `PolicyError`, and the question stands. So does a late one."""
@@ -191,10 +208,9 @@ class RemoteSimulation:
         self._answer(pb.Answer(decision=self._asked(), delegate=True))
 
     def _asked(self) -> int:
-        """The decision that the caller has seen, which a later one must not stand in for."""
         if not self._conversation:
             raise PolicyError("No decision has been taken over. Call control first.")
-        if not (number := self._status.pending_decision):
+        if not (number := self._seen or self._status.pending_decision):
             raise PolicyError("No decision is pending. Step the run until one is.")
         return number
 
@@ -213,7 +229,7 @@ class RemoteSimulation:
         finally:
             if not self._conversation.open:
                 self._conversation = None
-        self._status = status or self.status()
+        self._status, self._seen = status or self.status(), 0
         return status is not None
 
     def fork(self) -> "RemoteSimulation":

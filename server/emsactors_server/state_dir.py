@@ -25,6 +25,9 @@ def claimed(folder: Path) -> Iterator[None]:
             raise InputError(
                 f"--state-dir: another server is using {folder}. Stop it, or give another folder."
             ) from None
+        for draft in folder.glob("*.draft"):  # of a run that was never acknowledged
+            draft.with_suffix(".position").unlink(missing_ok=True)
+            draft.unlink()
         yield
 
 

@@ -1,17 +1,21 @@
 """A simulation that notes all that is done to it, and can do it all again."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 from zlib import crc32
 
 from google.protobuf import json_format
 from google.protobuf.message import Message
+from grpc import StatusCode
 
 from emsactors.domain.commands import ChangePolicy
+from emsactors.domain.errors import InputError
 from emsactors.policies.views import DispatchView
 from emsactors.simulation.live import Simulation
 from emsactors_client.v1 import simulator_pb2 as pb
-from emsactors_server.faults import blaming, forbidden
+from emsactors_server.faults import Fault, blaming, forbidden
 from emsactors_server.journal import as_json, line, moment_of
 from emsactors_server.link import Kinds, Moment, Standing, decisions, kinds
 from emsactors_server.worker import decoding
@@ -61,7 +65,7 @@ class Recorded:
         command, before = decoding.command(message), self.standing()
         if before.finished:
             raise forbidden("run_id", "the run has finished, and takes no more commands.")
-        with blaming(f"command.{command.kind}", *type(command).model_fields):
+        with blaming(f"command.{command.kind}", *type(command).model_fields), self._whole():
             self.simulation.apply(command)
         if isinstance(command, ChangePolicy):
             warn_of_time_limit(self.simulation.scenario)
@@ -83,13 +87,24 @@ class Recorded:
             cause = f"number {answer.decision} is not pending: it may have timed out. {remedy}."
             raise forbidden("answer.decision", cause)
         choice = decoding.choice(answer, question)
-        with blaming(f"answer.{choice}"):
+        with blaming(f"answer.{choice}"), self._whole():
             if choice == "delegate":
                 self.simulation.delegate()
             else:
                 self.simulation.answer(decoding.decision(answer))
         self.timed_out += timed_out
         self._note(before, "timeout" if timed_out else "answer", answer)
+
+    @contextmanager
+    def _whole(self) -> Iterator[None]:
+        """An error that comes after the history has grown is no refusal: the journal is behind."""
+        before = self.simulation.event_count
+        try:
+            yield
+        except InputError as error:
+            if self.simulation.event_count == before:
+                raise
+            raise Fault(StatusCode.INTERNAL, "", f"The run has failed: {error}") from None
 
     def _note(self, before: Standing, key: str, message: Message) -> None:
         self.entries.append(line(before.moment._asdict() | {key: as_json(message)}))

@@ -11,7 +11,7 @@ from grpc import StatusCode
 
 from emsactors.analysis.metrics import measure
 from emsactors.analysis.results import Results
-from emsactors.domain.errors import collecting
+from emsactors.domain.errors import InputError, collecting
 from emsactors_client.v1 import simulator_pb2 as pb
 from emsactors_server.faults import Fault, invalid, over_limit
 from emsactors_server.journal import own_version
@@ -57,6 +57,8 @@ class Session:
         except Exception as error:
             traceback.print_exc()
             cause = f"The run has failed with {type(error).__name__}. The server's log has more."
+            if isinstance(error, InputError):
+                cause = f"The run has failed: {error}"
             failure = Fault(StatusCode.INTERNAL, "", cause)
         return Reply(None, failure, Standing(), None, [], [])
 
