@@ -7,6 +7,7 @@ from emsactors.analysis.description import describe_region, describe_service
 from emsactors.domain.errors import collecting
 from emsactors.domain.scenario import Scenario
 from emsactors.inputs.scenario_file import Settings, Source, load
+from emsactors.policies.placement import require_model
 from emsactors.simulation.setup import Setup
 from emsactors.travel.territory import Territory
 
@@ -35,6 +36,7 @@ def check(scenario: Source, settings: Settings | None = None) -> Checked:
     """Raises `InputError` for whatever would stop a run, or `locate` if it cannot be run."""
     with collecting() as notes:
         loaded = load(scenario, settings)
+        require_model(loaded)
         if loaded.fleet and loaded.demand:
             setup = Setup(loaded)
             lines = {

@@ -13,12 +13,13 @@ import pandas as pd
 
 from emsactors.analysis.output import output_folder, write_json
 from emsactors.domain.arrays import TOLERANCE_MIN, Floats
-from emsactors.domain.errors import InputError, collecting, suggest, warn
+from emsactors.domain.errors import InputError, collecting, warn
 from emsactors.domain.scenario import Scenario
 from emsactors.inputs.scenario_file import Settings, Source, load
 from emsactors.inputs.tables import write_table
 from emsactors.optimize import MODELS, Plan, solve
 from emsactors.policies.batch_siting import BATCH_MODELS, solve_batch_model
+from emsactors.policies.placement import require_model
 from emsactors.policies.siting import PRICED_MODELS, Siting, site_arrays, under_key
 from emsactors.travel.territory import Territory
 
@@ -99,6 +100,7 @@ def _locate(source: Source, settings: Settings | None) -> Placement:
     with collecting() as notes:
         scenario = load(source, settings)
         territory, model = Territory(scenario), scenario.locate.model or "mclp"
+        require_model(scenario)
         if scenario.region.zones:
             _ = territory.zone_minutes  # a faulty matrix is no fault of [locate]
         with under_key("locate"):
@@ -107,8 +109,6 @@ def _locate(source: Source, settings: Settings | None) -> Placement:
 
 
 def _solve(scenario: Scenario, territory: Territory, model: str) -> Plan | BatchPlan:
-    if model not in (known := [*MODELS, *BATCH_MODELS]):
-        raise InputError(f"model: unknown model '{model}'. {suggest(model, known)}")
     chooses = model in MODELS and MODELS[model].chooses_fleet
     vehicles = None if chooses else _vehicles(scenario)
     if vehicles and model in BATCH_MODELS:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from emsactors.domain.arrays import Ints
+from emsactors.domain.errors import InputError, suggest
 from emsactors.domain.operations import ModelSettings
 from emsactors.domain.scenario import Scenario
 from emsactors.optimize import MODELS
@@ -12,8 +13,15 @@ from emsactors.policies.siting import Siting, under_key
 from emsactors.travel.territory import Territory
 
 
+def require_model(scenario: Scenario) -> None:
+    model, known = scenario.locate.model, [*MODELS, *BATCH_MODELS]
+    if model is not None and model not in known:
+        raise InputError(f"locate.model: unknown model '{model}'. {suggest(model, known)}")
+
+
 def place_fleet(scenario: Scenario, territory: Territory, vehicles: int) -> list[str]:
     """A station's id for each ambulance: first one at each station in use, then the seconds."""
+    require_model(scenario)
     counts = _counts(scenario, territory, vehicles)
     places = sorted((rank, n) for n, count in enumerate(counts) for rank in range(count))
     return [scenario.region.stations[number].id for _, number in places]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from functools import cached_property
+from functools import cache
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -13,17 +13,17 @@ from emsactors.domain.arrays import Point, read_only
 from emsactors.domain.decision import Destination
 from emsactors.domain.errors import PolicyError
 from emsactors.domain.event import Kind
-from emsactors.domain.geography import nearest
 from emsactors.policies.hospitals import NearestHospital
 from emsactors.policies.protocols import HospitalPolicy
 from emsactors.policies.views import HospitalView
 from emsactors.simulation.job import Job
 from emsactors.simulation.legality import numbered
-from emsactors.travel.straight import StraightLine
 
 if TYPE_CHECKING:
     from emsactors.simulation.ambulance import Ambulance
     from emsactors.simulation.model import ServiceModel
+
+BATCH = 1024
 
 
 class Hospitals:
@@ -34,6 +34,7 @@ class Hospitals:
         self._present = [0] * len(self.points)
         self._outside: list[deque[Ambulance]] = [deque() for _ in self.points]
         self.closed: set[int] = set()
+        self._nearest = cache(self._find_nearest)
         self._list_open()
 
     def _list_open(self) -> None:
@@ -57,17 +58,17 @@ class Hospitals:
         request = job.request
         if request.hospital >= 0 and request.hospital not in self.closed:
             return request.hospital
-        usual = type(self.policy) is NearestHospital and not self.closed
-        if usual and job.number < len(self._nearest):
-            return self._nearest[job.number]
+        drawn = job.number < len(self.model.requests.rows)
+        if drawn and type(self.policy) is NearestHospital and not self.closed:
+            batch, index = divmod(job.number, BATCH)
+            return self._nearest(batch, siren)[index]
         return self._consult(job, siren)
 
-    @cached_property
-    def _nearest(self) -> list[int]:
-        """On straight lines, what the default policy will answer for each drawn request."""
-        if not isinstance(self.model.travel, StraightLine):
-            return []
-        numbers: list[int] = nearest(self._open_points, self.model.requests.rows["place"]).tolist()
+    def _find_nearest(self, batch: int, siren: bool) -> list[int]:
+        """What the default policy will answer for a batch of drawn requests, found in one go."""
+        places = self.model.requests.rows["place"][batch * BATCH : (batch + 1) * BATCH]
+        minutes = self.model.travel.table(places, self._open_points, siren)
+        numbers: list[int] = minutes.argmin(axis=1).tolist()
         return numbers
 
     def _consult(self, job: Job, siren: bool) -> int:
