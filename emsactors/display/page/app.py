@@ -42,7 +42,7 @@ def Layout(children: list[Any]) -> Any:
 
 
 @solara.component
-def Page() -> None:
+def Page() -> Any:
     tab = solara.use_memo(lambda: Tab(SCENARIOS), [])
     pace = solara.use_memo(Pace, [])
     model = solara.use_reactive(solara.use_memo(lambda: Playback(tab, pace), []))
@@ -55,20 +55,21 @@ def Page() -> None:
             set_revivals(lambda count: count + 1)  # only a new SolaraViz enables Play again
         force_update()
 
-    with solara.Div(classes=["ems"]):
-        parameters = {"tab": tab, "pace": pace}
-        player = SolaraViz(
-            model, components=[], model_params=parameters, play_interval=PLAY_INTERVAL_MS
-        )
-        Transport(player).key(f"player-{revivals}")
-        Stage(model.value, order)
+    parameters = {"tab": tab, "pace": pace}
+    name = f"player-{revivals}"  # a new key goes unnoticed unless an argument changes too
+    player = SolaraViz(
+        model, components=[], model_params=parameters, play_interval=PLAY_INTERVAL_MS, name=name
+    )
+    parts = [Transport(player).key(name), Stage(model.value, order)]
+    return solara.Div(classes=["ems"], children=parts)
 
 
 @solara.component
 def Transport(player: Any) -> Any:
     """SolaraViz sends its controls to whoever offers a sidebar. The style sheet keeps three."""
     controls = sidebar_portal.use_portal()
-    return solara.Div(classes=["ems-transport"], children=[*controls, player])
+    # The player comes first: were its place to shift, it would be made anew and lose its state.
+    return solara.Div(classes=["ems-transport"], children=[player, *controls])
 
 
 @solara.component

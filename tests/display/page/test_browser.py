@@ -119,6 +119,8 @@ def test_names_stay_text_and_each_tab_has_its_own_run(visit, context, address):
     expect(page.locator(".ems-clock b")).to_have_text("Mon 00:00")
     visit.press("Step")
     expect(page.locator(".ems-clock b")).not_to_have_text("Mon 00:00")
+    visit.press("Reset")
+    expect(page.locator(".ems-clock b")).to_have_text("Mon 00:00")
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@
       </select>
       <button type="button" @click="toggle(chosen[0])">{{ chosen[1] ? 'Put back' : 'Take off' }}</button>
     </div>
-    <p class="ems-caveat">One run, counted from its first minute. A new setting starts it again.</p>
+    <p class="ems-caveat">One run, counted from its first minute. A new setting starts it again. Scroll to zoom the map.</p>
   </aside>
 </template>
 
