@@ -33,11 +33,10 @@ def configure(parser: ArgumentParser) -> None:
 def execute(args: Namespace) -> int:
     from emsactors.analysis.experiments.arms import parse_vary
     from emsactors.display.experiments.comparison import print_comparison
-    from emsactors.display.terminal import progress_bar
     from emsactors.experiments import compare
 
     goals = [text.rpartition("=") for text in args.precision]
-    with progress_bar("Comparing") as progress:
+    with options.working("Comparing") as progress:
         comparison = compare(
             args.scenario,
             parse_vary(args.vary),

@@ -1,7 +1,10 @@
 """The arguments that several commands share."""
 
 import json
+import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 from emsactors.domain.errors import InputError
@@ -62,6 +65,15 @@ def settings(args: Namespace) -> dict[str, Any]:
     from emsactors.inputs.settings import parse_setting
 
     return dict(map(parse_setting, args.set))
+
+
+@contextmanager
+def working(label: str) -> Iterator[Callable[[float, float], None] | None]:
+    """Shows progress, and keeps what a policy prints out of the results."""
+    from emsactors.display.terminal import progress_bar
+
+    with progress_bar(label) as progress, redirect_stdout(sys.stderr):
+        yield progress
 
 
 def print_json(content: Any) -> None:

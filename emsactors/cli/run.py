@@ -14,10 +14,9 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> None:
     from emsactors.analysis.running import run
-    from emsactors.display.terminal import progress_bar
     from emsactors.display.text import print_results
 
-    with progress_bar("Simulating") as progress:
+    with options.working("Simulating") as progress:
         results = run(
             args.scenario,
             options.settings(args),

@@ -39,10 +39,9 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> int:
     from emsactors.display.experiments.sizing import print_sizing
-    from emsactors.display.terminal import progress_bar
     from emsactors.experiments import size
 
-    with progress_bar("Sizing") as progress:
+    with options.working("Sizing") as progress:
         sizing = size(
             args.scenario,
             options.settings(args),

@@ -107,8 +107,11 @@ def describe(error: BaseException) -> str:
     """In one line. Only a fault in code needs to say where it lies."""
     if isinstance(error, InputError):
         return str(error)
-    places = traceback.extract_tb(error.__traceback__)[-1:]
-    where = "".join(f" ({place.filename}, line {place.lineno})" for place in places)
+    # Code that was pickled has lost its file's name, but its globals have not.
+    where = "".join(
+        f" ({frame.f_globals.get('__file__', 'your code')}, line {line})"
+        for frame, line in list(traceback.walk_tb(error.__traceback__))[-1:]
+    )
     return f"{type(error).__name__}: {error}{where}"
 
 
