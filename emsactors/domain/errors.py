@@ -61,6 +61,11 @@ def collecting() -> Iterator[list[str]]:
         _collectors.reset(token)
 
 
+def stop_collecting() -> None:
+    """For a copied context, whose warnings its owner will pass on or drop."""
+    _collectors.set(())
+
+
 def warn(message: str) -> None:
     for notes in _collectors.get():
         if message not in notes:

@@ -2,8 +2,10 @@
 
 import warnings
 from collections.abc import Callable
-from contextvars import Context, ContextVar
+from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
+
+from emsactors.domain.errors import stop_collecting
 
 T = TypeVar("T")
 # A policy that warns of every call must not fill the memory.
@@ -26,10 +28,11 @@ def noting(action: Callable[[], T]) -> tuple[T, list[str]]:
 
     def act() -> T:
         _notes.set(notes)
+        stop_collecting()
         return action()
 
     with warnings.catch_warnings():
         usual = warnings.showwarning
         warnings.filterwarnings("always", category=UserWarning)
         warnings.showwarning = show  # type: ignore[assignment]
-        return Context().run(act), notes
+        return copy_context().run(act), notes
