@@ -32,7 +32,7 @@ class Playback(mesa.Model):  # type: ignore[misc]
     def step(self) -> None:
         if self.pace.allows(self.tab.frame["number"]):
             self.tab.step(hurry=self.pace.playing)
-        self.running = self.tab.running
+        self.running = self.tab.running and not self.pace.closed
 
 
 @solara.component
@@ -46,6 +46,7 @@ def Page() -> Any:
     tab = solara.use_memo(lambda: Tab(SCENARIOS), [])
     pace = solara.use_memo(Pace, [])
     model = solara.use_reactive(solara.use_memo(lambda: Playback(tab, pace), []))
+    solara.use_effect(lambda: pace.close, [])  # or the play thread would outlive its tab
     revivals, set_revivals = solara.use_state(0)
 
     def order(action: Callable[..., None], *arguments: Any) -> None:

@@ -1,6 +1,7 @@
 """The live charts as SVG paths, in a box of 100 by 100 with y down."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from math import ceil, floor, isnan, log10
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from emsactors.domain.periods import DAY_MIN, clock
 # Each span of the time axis, in minutes, with the gap between its ticks.
 SPANS = ((120, 30), (360, 120), (720, 180))
 LETTERS = "AB"
+LABEL_HEIGHT = 14
 
 
 class Axes(NamedTuple):
@@ -69,10 +71,14 @@ def _responses(axes: Axes, responses: Sequence[list[Response]], lane: Lane) -> d
         else:
             shape = ("dot", "dot square")[number]
             series += [
-                _series("", number, shape, met),
-                _series(f"{LETTERS[number]} late", number, f"{shape} big", late),
+                _series(LETTERS[number], number, shape, met),
+                _series("", number, f"{shape} big", late),
             ]
+    if len(responses) > 1:
+        series.append(_series("large if late", -1, "dot big", ""))
     lines = [(axes.y(target), f"target {target:g}") for target in targets]
+    if any(lower - upper < LABEL_HEIGHT for (lower, _), (upper, _) in pairwise(lines)):
+        lines = [(y, "targets" * (y == lines[-1][0])) for y, _ in lines]
     return _chart("Response, min", axes, series) | {"targets": lines}
 
 

@@ -12,12 +12,27 @@ from playwright.sync_api import sync_playwright
 PATIENCE_MS = 60_000
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+# The command, with any attempt of the server's to reach outside reported and stopped.
+OFFLINE_MAIN = """
+import sys
+from emsactors.cli import main
+
+def watch(event, arguments):
+    if event in ("socket.getaddrinfo", "socket.connect"):
+        target = arguments[1 if event == "socket.connect" else 0]
+        if "127.0.0.1" not in str(target):
+            print("outside request:", target, file=sys.stderr)
+            raise OSError("blocked")
+
+sys.addaudithook(watch)
+sys.exit(main())
+"""
 
 
 @contextmanager
 def served(*arguments, stderr=None):
     """The address of `emsactors view`, and its process."""
-    command = [sys.executable, "-m", "emsactors", "view", *map(str, arguments), "--port", "0"]
+    command = [sys.executable, "-c", OFFLINE_MAIN, "view", *map(str, arguments), "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr, text=True) as process:
         try:
             line = process.stdout.readline()
@@ -81,8 +96,3 @@ class Visit:
 
     def clock(self):
         return self.page.inner_text(".ems-clock b")
-
-    def wait_for_clock(self, earliest):
-        """Within Monday and Tuesday, which sort as text."""
-        script = "t => document.querySelector('.ems-clock b').innerText >= t"
-        self.page.wait_for_function(script, arg=earliest)

@@ -92,6 +92,7 @@ def test_a_student_steers_two_policies_side_by_side(visit):
     visit.press("Put back")
     expect(logs).to_contain_text(["A2 is back on the road"] * 2)
 
+    visit.press(PLAY)  # and left playing, which must not keep the server from stopping
     visit.choose("fleet", 500)
     expect(page.get_by_role("alert")).to_contain_text("room")
     expect(page.locator("[name=fleet]")).to_have_value("9")

@@ -60,7 +60,7 @@ def test_axes_end_at_round_even_numbers():
 
 
 def test_the_play_thread_waits_for_the_browser_and_stops_at_reset():
-    pace, answers = Pace(), []
+    pace, answers = Pace(patience_s=0), []
 
     def player():
         answers.extend([pace.allows(MOST_UNSEEN - 1), pace.allows(MOST_UNSEEN)])

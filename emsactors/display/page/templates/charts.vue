@@ -11,7 +11,7 @@
       </figcaption>
       <div class="ems-plot">
         <div v-for="[y, label] in chart.levels" :key="'y' + y" class="level" :style="{ top: y + '%' }"><span>{{ label }}</span></div>
-        <div v-for="[y, label] in chart.targets" :key="label" class="target" :style="{ top: y + '%' }"><span>{{ label }}</span></div>
+        <div v-for="([y, label], n) in chart.targets" :key="'t' + n" class="target" :style="{ top: y + '%' }"><span>{{ label }}</span></div>
         <span v-for="[x, label] in chart.times" :key="'x' + x" class="time" :style="{ left: x + '%' }">{{ label }}</span>
         <svg viewBox="0 0 100 100" preserveAspectRatio="none" role="img" :aria-label="chart.title">
           <path v-for="(one, n) in chart.series" :key="n" :class="one.style" :stroke="one.colour" :d="one.path" />

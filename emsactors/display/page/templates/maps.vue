@@ -130,7 +130,9 @@ module.exports = {
       const tip = length - 15 * this.size, neck = tip - 15 * u;
       if (neck <= 0) return '';
       const [cos, sin] = [(x1 - x0) / length, (y1 - y0) / length];
-      const side = [[0, 2 * u], [neck, 2 * u], [neck, 8 * u]];
+      // A long arrow has a second head, as the first may end among other markers.
+      const middle = neck > 70 * u ? [[0.6 * neck, 2 * u], [0.6 * neck, 8 * u], [0.6 * neck + 11 * u, 2 * u]] : [];
+      const side = [[0, 2 * u], ...middle, [neck, 2 * u], [neck, 8 * u]];
       const outline = [...side, [tip, 0], ...side.map(([a, b]) => [a, -b]).reverse()];
       return `M${outline.map(([a, b]) => [x0 + a * cos - b * sin, y0 + a * sin + b * cos]).join('L')}Z`;
     },
