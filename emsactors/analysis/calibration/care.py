@@ -170,7 +170,8 @@ def _handover(
     starts = {"at_hospital": 0.0, "left_scene": trip_min, "on_scene": trip_min + scene_min}
     for start, before_min in starts.items():
         if start in log.known:
-            basis = f"{start} to cleared" + f", less {before_min:.1f} min before" * (before_min > 0)
+            basis = f"{start} to cleared"
+            basis += f", less {before_min:.1f} min to reach the hospital" if before_min else ""
             minutes = _less(carried["cleared"] - carried[start], before_min)
             return Evidence(minutes, carried["priority"], basis)
     return None

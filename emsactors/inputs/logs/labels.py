@@ -21,8 +21,10 @@ class Labels:
     @classmethod
     def read(cls, table: Table, column: str, blanks: frozenset[str] = NULLS) -> Self:
         codes, texts = pd.factorize(np.array(table.texts(column), object))
-        keys = [None if (key := text.casefold()) in blanks else key for text in texts]
-        merged, _ = pd.factorize(np.array(keys, object))
+        keys = list(map(str.casefold, texts))
+        if keys == texts.tolist() and blanks.isdisjoint(keys):
+            return cls(codes, keys)
+        merged, _ = pd.factorize(np.array([None if k in blanks else k for k in keys], object))
         found, firsts = np.unique(merged, return_index=True)
         return cls(merged[codes], texts[firsts[found >= 0]].tolist())
 

@@ -68,11 +68,18 @@ def _two_columns(table: Table, east: tuple[str, ...], north: tuple[str, ...]) ->
 
 def _one_column(table: Table, column: str) -> Points:
     def point(text: str) -> complex:
+        first, _, second = text.strip("()").partition(",")
+        if "." in first:  # the usual form, read five times as fast without the pattern
+            try:
+                return complex(float(first), float(second))
+            except ValueError:
+                pass
         if not (match := PAIR.search(text[-300:])):
             return NOWHERE
         return complex(*(float(part.replace(",", ".")) for part in match.groups() if part))
 
-    return np.fromiter(map(point, table.texts(column)), complex, len(table))
+    points = np.fromiter(map(point, table.texts(column)), complex, len(table))
+    return np.where(np.isfinite(points), points, NOWHERE)
 
 
 def _known(given: Points) -> Points:

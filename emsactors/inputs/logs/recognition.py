@@ -18,6 +18,7 @@ PLACE_ROLES = ("lat", "lon", "lat_lon", "lon_lat", "x", "y", "zone")
 MOST_PRIORITIES = 15
 NULLS = frozenset({"", "null", "na", "n/a", "nan", "nat", "none", "-", "--", "#n/a", "\\n"})
 _NUMBER = r"[-+]?\d+(?:\.\d+)?"
+_LONE_NUMBER = re.compile(r"^[-+−]?\d*(?:[.,' ]\d{3})*(?:[.,]\d*)?(?:[eE][-+]?\d+)?$")
 PAIR = re.compile(
     rf"(?:^|[(\[])\s*({_NUMBER})°?\s*[,;\s]\s*({_NUMBER})°?\s*(?:[)\]]\W*)?$"
     r"|^\(?([-+]?\d+,\d+)\s*[;\s,]\s*([-+]?\d+,\d+)\)?$"
@@ -98,6 +99,8 @@ def _find_times(table: Table, roles: Roles, free: list[str]) -> None:
     ]
     for role, patterns in words.TIMES.items():
         candidates = matching(timed, patterns)
+        if "date" not in forms.values():
+            candidates.sort(key=lambda column: forms[column] == "clock")
         _claim(roles, free, role, candidates)
         timed = [column for column in timed if column not in candidates]
     if "received" not in roles:
@@ -115,13 +118,13 @@ def _find_times(table: Table, roles: Roles, free: list[str]) -> None:
 
 
 def _is_clock(table: Table, column: str) -> bool:
-    speaks_of_time = re.search("time|tm$|zeit|heure|hora|tijd|tid|ora", plain(column))
+    speaks_of_time = re.search("time|zeit|heure|hora|tijd|(^|_)(tm|tid|ora)($|_)", column)
     return bool(speaks_of_time) or ":" in filled(table, column)[0]
 
 
 def find_place(table: Table, roles: Roles, columns: list[str]) -> None:
     """Adds the roles that give a place, unless `roles` has them."""
-    numeric = [c for c in columns if _share(table, c, re.compile(r"^[-+−]?[\d.,' ]+$")) > 0.5]
+    numeric = [c for c in columns if _share(table, c, _LONE_NUMBER) > 0.5]
     pairs = [("lat", "lon"), ("x", "y")]
     for pair in [pair for pair in pairs if any(map(roles.get, pair))] or pairs:
         if any(roles.get(role) for role in PLACE_ROLES if role not in pair):

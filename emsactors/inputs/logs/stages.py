@@ -1,5 +1,7 @@
 """When each stage of a job was reached, in minutes after the call was received."""
 
+from itertools import combinations
+
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats
@@ -72,14 +74,20 @@ def _warn_of_unread(table: Table, columns: tuple[str, ...], missing: Flags) -> N
 
 def misfits(stages: dict[str, Floats], rows: Flags) -> list[str]:
     """The stages whose column is so often out of order that it must mean something else."""
-    found, reached = [], np.zeros(len(rows))
-    for stage, minutes in stages.items():
-        known = rows & ~np.isnan(minutes)
-        wrong = (minutes < reached - SLACK_MIN) | (minutes > DAY_MIN)
-        if known.sum() >= 10 and wrong[known].mean() > 0.3:
-            found.append(stage)
-        else:
-            reached = np.fmax(reached, minutes)
+    kept = {"received": np.zeros(np.count_nonzero(rows))}
+    kept |= {stage: minutes[rows] for stage, minutes in stages.items()}
+    kept["a day on"] = kept["received"] + DAY_MIN
+
+    def clash(early: str, late: str) -> bool:
+        lead = kept[late] - kept[early]
+        known = np.count_nonzero(~np.isnan(lead))
+        return bool(known >= 10 and np.count_nonzero(lead < -SLACK_MIN) > 0.3 * known)
+
+    clashes, found = [pair for pair in combinations(kept, 2) if clash(*pair)], []
+    while clashes:
+        # The stage that is at odds with most others; of equals, the later.
+        found.append(max(reversed(stages), key=lambda s: sum(s in pair for pair in clashes)))
+        clashes = [pair for pair in clashes if found[-1] not in pair]
     return found
 
 

@@ -47,7 +47,7 @@ MEANINGS = {
 }
 
 _HOSPITAL = "(hosp|dest|facility|krankenhaus|klinik|ziel|hopital|ziekenhuis|ospedale|sjukhus)"
-_SCENE = "(scene|einsatzort|lieux|lugar|local|plaats|posto)"
+_SCENE = "(scene|einsatzort|lieux|lugar|[an]olocal|plaats|posto)"
 _LEAVE = "(left|leav|depart|abfahrt|vertrek|salida|saida|partenza)"
 _ARRIVE = "(arriv|ankunft|eintreff|llegada|chegada|aankomst|ankomst|framme)"
 _NUMBER = "(id|no|nr|num|number|nummer|numero|ref|reference|key)"
@@ -64,11 +64,11 @@ TIMES = {
         f"{_LEAVE}.*{_SCENE}|scene{_LEAVE}",
         f"(to|enroute|vers|naar){_HOSPITAL}",
         f"^(?!.*({_ARRIVE}|end|complet)).*(transport|convey)",
-        "status7|^(time)?depart(ed)?(time)?$",
+        "status7|^(time)?depart(ed|ure)?time$",
     ],
     "cleared": [
         "etimes13",
-        "avail|inservice|backin|disponi|einsatzbereit",
+        "avail|inservice|backin|disponi[bv]|einsatzbereit",
         "clear|free|frei|vrij|libre|released",
         "clos|complet|finish|(?<!att)end(ed|e)?(date|time|at|dt|$)|einde|^(date|heure|hora)?fin",
     ],
@@ -84,7 +84,7 @@ TIMES = {
     "dispatched": [
         "etimes03|unitnotified",
         "dispatch|assign|allocat|mobili[sz]|alarmier|alarmering|despacho|asigna|affect|engag",
-        "notified|alerted|disposition|disponier|opdracht|utlarm|invio",
+        "notified|alerted|dispositions|disponier|opdracht|utlarm|invio",
     ],
     "received": [
         "etimes01|psap",

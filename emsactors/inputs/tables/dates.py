@@ -71,9 +71,13 @@ def check_order(stamps: Stamps, order: str, where: Callable[[int], str]) -> None
 
 def _proofs(stamps: Stamps) -> dict[str, int]:
     """For each order, a row that is a date in that order alone."""
-    as_dmy, as_mdy = (~np.isnat(to_dates(stamps, order)) for order in ("dmy", "mdy"))
+    # Only a number over 12 tells, and once for each date is enough.
+    key = (stamps["year"].astype(np.int32) * 128 + stamps["month"]) * 128 + stamps["day"]
+    tells = (stamps["date"] == OPEN_ORDER) & (np.maximum(stamps["day"], stamps["month"]) > 12)
+    firsts = np.sort(np.flatnonzero(tells)[np.unique(key[tells], return_index=True)[1]])
+    as_dmy, as_mdy = (~np.isnat(to_dates(stamps[firsts], order)) for order in ("dmy", "mdy"))
     only = {"dmy": as_dmy & ~as_mdy, "mdy": as_mdy & ~as_dmy}
-    return {order: int(rows.argmax()) for order, rows in only.items() if rows.any()}
+    return {order: int(firsts[rows.argmax()]) for order, rows in only.items() if rows.any()}
 
 
 def _orders_elsewhere(columns: Iterable[Column]) -> set[str]:

@@ -1,0 +1,129 @@
+import json
+import warnings
+
+import pandas as pd
+import pytest
+
+import emsactors
+from emsactors import InputError
+from emsactors.cli import main
+from tests.inputs.logs.exports import AFTER_MIN, row, rows, without, write
+
+pytestmark = pytest.mark.filterwarnings("ignore::emsactors.ScenarioWarning")
+QUICK = ["--set", "run.replications=2", "--set", "run.warmup_days=0"]
+SECRET = "221B Baker Street"
+
+
+def cells():
+    """Without a time for setting off, so that no speed is fitted and the tests are quick."""
+    extra = {"Address": SECRET, "Notes": "=cmd|fell", "Area": "North"}
+    own = [row(n, priority=("=hot", "cold")[n % 2], **extra) for n in range(192)]
+    return without([*own, row(3, call_id=7, **extra | {"Area": "South"})], "dispatched", "en_route")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fit")
+    log = write(folder / "log.csv", cells())
+    sites = [{"Name": name, "Lat": 52.02, "Long": 4.01} for name in ("=Main", "=Main", "Zürich")]
+    stations = write(folder / "list.csv", sites, ";", "utf-16")
+    arguments = ["--where", "area=North", "--priorities", "=hot,cold", "--to", "2024-05-16"]
+    arguments += ["--stations", str(stations), "--replay", "--out", str(folder / "out")]
+    assert main(["fit", str(log), *arguments]) == 0
+    return folder
+
+
+def test_the_folder_holds_no_free_text_and_no_formula(folder):
+    for path in (folder / "out").glob("*.[ctj]*"):
+        text = path.read_text(encoding="utf-8-sig")
+        assert SECRET not in text and "fell" not in text
+        assert path.suffix != ".csv" or not any(s in f"\n{text}" for s in ("\n=", ",="))
+    ids = [station.id for station in emsactors.load(folder / "out").region.stations]
+    assert ids == ["=Main", "=Main (2)", "Zürich"]
+
+
+def test_every_key_says_where_it_came_from(folder):
+    estimates = json.loads((folder / "out/fit.json").read_text())["estimates"]
+    assert estimates["region.hospitals"]["origin"] == "assumed"
+    assert estimates["priorities.1.scene_min"]["value"] == 16
+    text = (folder / "out/scenario.toml").read_text(encoding="utf-8")
+    assumed = sum(entry["origin"] == "assumed" for entry in estimates.values())
+    assert text.count("# ASSUMPTION: ") == assumed
+    assert text.count("# Estimated: ") + text.count("# Given: ") == len(estimates) - assumed
+    assert pd.read_csv(folder / "out/set_aside.csv").row.tolist() == list(range(98, 195))
+
+
+def test_a_replay_starts_on_its_own_weekday(folder):
+    results = emsactors.run(folder / "out/replay.toml")
+    assert results.calls.time_min.tolist() == [2 * 1440 + 10 + 30 * n for n in range(96)]
+    assert results.histories[0].window(results.scenario) == (2 * 1440, 4 * 1440)
+
+
+def test_validate_reads_as_fit_did_but_for_the_days(folder, capsys):
+    def used(*more):
+        arguments = ["validate", str(folder / "out"), str(folder / "log.csv"), "--json", *QUICK]
+        assert main([*arguments, "--out", str(folder / "check"), "--overwrite", *more]) == 0
+        return json.loads(capsys.readouterr().out)["log"]["rows_used"]
+
+    assert used() == 192
+    assert (folder / "check/validation.png").read_bytes().startswith(b"\x89PNG")
+    assert used("--where", "Area=*", "--to", "2024-05-15") == 49
+    fresh = emsactors.validate(folder / "out", folder / "log.csv", {"run.days": 4}, fresh=True)
+    assert fresh.log.rows_used == 193
+
+
+def test_the_tables_printed(folder, capsys):
+    log = str(folder / "log.csv")
+    assert main(["validate", str(folder / "out"), log, "--from", "2024-05-17", *QUICK]) == 0
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert "on_scene on_scene unit on scene as fitted" in lines
+    assert sum(line.startswith("Response, median, min 9.0 ") for line in lines) == 3
+    assert (folder / "out/validation.png").exists()
+
+
+def test_simulated_calls_are_weighted_to_the_days_of_the_log(folder):
+    settings = {"demand.calls_per_hour": [0, 0, 1, 3, 0, 0, 0], "run.replications": 4}
+    found = emsactors.validate(folder / "out", folder / "log.csv", settings, last_day="2024-05-16")
+    assert found.calls_by_hour.xs("all").mean().tolist() == pytest.approx([2, 2], rel=0.15)
+
+
+def test_a_fit_is_not_replaced_unasked(folder, capsys):
+    assert main(["fit", str(folder / "log.csv"), "--out", str(folder / "out")]) == 2
+    assert "--overwrite" in capsys.readouterr().err
+
+
+def test_a_log_of_postcodes_takes_its_places_from_the_zones(tmp_path):
+    own = [row(n, ZIPCODE=f"0210{n % 3 // 2}") for n in range(96)]
+    log = write(tmp_path / "log.csv", without(own, "lat", "lon", *list(AFTER_MIN)[1:]))
+    centres = [{"zip": f"0210{n}", "lat": 42.3 + n / 50, "lon": -71.1} for n in range(3)]
+    fitted = emsactors.fit(log, tmp_path / "out", zones=write(tmp_path / "z.csv", centres))
+    weights = {zone.id: zone.weight for zone in fitted.scenario.region.zones}
+    assert weights == {"02100": 64, "02101": 32, "02102": 0}
+    found = emsactors.validate(tmp_path / "out", log, {"run.replications": 1}, out=tmp_path / "v")
+    assert found.figures.empty and found.log.calls == 96
+
+
+@pytest.mark.parametrize(
+    ("site", "message"),
+    [
+        ({"name": "A", "lat": 4.0, "lon": 52.0}, "row 2: 'A' is .* swapped"),
+        ({"name": "A", "lat": 40.0, "lon": 4.0}, "row 2: 'A' is 1,3.. km from the calls"),
+        ({"name": "A", "lat": "", "lon": 4.0}, "no columns give a place"),
+        ({"name": "A", "x_km": 1, "y_km": 2}, "same kind of coordinates"),
+        ({"name": "A", "lat": 52, "lon": 4, "capacity": 1}, "capacities add up to 1"),
+    ],
+)
+def test_a_list_of_stations_that_cannot_be_right_is_refused(site, message, folder, tmp_path):
+    stations = write(tmp_path / "stations.csv", [site])
+    with pytest.raises(InputError, match=message):
+        emsactors.fit(folder / "log.csv", tmp_path / "out", stations=stations)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("count", [1, 2, 7])
+def test_a_tiny_log_gives_a_scenario_and_a_warning(count, tmp_path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        fitted = emsactors.fit(write(tmp_path / "log.csv", rows(count)))
+    assert any("too few" in warning for warning in fitted.warnings)
+    assert emsactors.check(fitted.scenario).scenario.fleet
