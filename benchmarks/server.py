@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from multiprocessing.connection import Connection
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -31,25 +32,29 @@ SOLVE_S = 10
 
 
 def echo_server(report: Connection) -> None:
-    """The same library and kind of server, with nothing behind it."""
+    """Nothing behind either: an asyncio server, as ours is, and one with a pool of threads."""
 
     async def echo(request: bytes, _: Any) -> bytes:
         return request
 
-    async def serve() -> None:
-        server = grpc.aio.server()
-        methods = {"Echo": grpc.unary_unary_rpc_method_handler(echo)}
+    def listen(server: Any, handler: Any) -> str:
+        methods = {"Echo": grpc.unary_unary_rpc_method_handler(handler)}
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler("bare", methods)])
-        port = server.add_insecure_port("127.0.0.1:0")
+        return f"127.0.0.1:{server.add_insecure_port('127.0.0.1:0')}"
+
+    async def serve() -> None:
+        server, threaded = grpc.aio.server(), grpc.server(ThreadPoolExecutor(1))
+        addresses = [listen(server, echo), listen(threaded, lambda request, _: request)]
+        threaded.start()
         await server.start()
-        report.send(port)
+        report.send(addresses)
         await server.wait_for_termination()
 
     asyncio.run(serve())
 
 
 @contextmanager
-def servers() -> Iterator[tuple[str, str]]:
+def servers() -> Iterator[tuple[str, list[str]]]:
     spawn = multiprocessing.get_context("spawn")
     ours, theirs = spawn.Pipe()
     echo = spawn.Process(target=echo_server, args=(theirs,), daemon=True)
@@ -62,7 +67,7 @@ def servers() -> Iterator[tuple[str, str]]:
         ) as server:
             assert server.stdout
             try:
-                yield server.stdout.readline().split()[-1], f"127.0.0.1:{ours.recv()}"
+                yield server.stdout.readline().split()[-1], ours.recv()
             finally:
                 server.terminate()
                 echo.terminate()
@@ -79,27 +84,26 @@ def report(name: str, figure: str, target: str = "", met: bool = True) -> None:
     print(f"{name:<44}{figure:>32}  {verdict}", flush=True)
 
 
-def round_trips(client: Client, stub: SimulatorStub, echo_address: str) -> None:
+def round_trips(client: Client, stub: SimulatorStub, echo_addresses: list[str]) -> None:
     client.create("demo", PLAIN).delete()
     sleep(3)  # until the spare process has started
     started = perf_counter()
     run = client.create("demo", PLAIN | {"run.days": 30})
     report("Creating a run", f"{(perf_counter() - started) * 1e3:.0f} ms")
     request = pb.StepRequest(run_id=run.id, events=1)
-    with run, grpc.insecure_channel(echo_address, DIRECT) as channel:
-        echo, payload = channel.unary_unary("/bare/Echo"), request.SerializeToString()
-        # In turns, so that both meet the same load.
-        pairs = [
-            (timed(lambda: echo(payload)), timed(lambda: stub.Step(request))) for _ in range(3000)
+    with run, ExitStack() as stack:
+        channels = [stack.enter_context(grpc.insecure_channel(a, DIRECT)) for a in echo_addresses]
+        calls = [
+            partial(c.unary_unary("/bare/Echo"), request.SerializeToString()) for c in channels
         ]
-        bare, step = (median(times[200:]) for times in zip(*pairs, strict=True))
-        report("Bare echo, median", f"{bare * 1e6:.0f} us")
-        report(
-            "Step, median",
-            f"{step * 1e6:.0f} us, {step / bare:.2f} x echo",
-            "3 x",
-            step <= 3 * bare,
-        )
+        calls.append(partial(stub.Step, request))
+        # In turns, so that all meet the same load.
+        rounds = [list(map(timed, calls)) for _ in range(2000)]
+        *echoes, step = (median(times[200:]) for times in zip(*rounds, strict=True))
+        report("Step, median", f"{step * 1e6:.0f} us")
+        for name, echo in zip(("asyncio", "threads"), echoes, strict=True):
+            figure = f"{echo * 1e6:.0f} us; step {step / echo:.2f} x"
+            report(f"  bare echo on {name}, median", figure, "3 x", step <= 3 * echo)
         run.control(dispatch=True)
         decisions = [timed(lambda: (run.run(), run.delegate())) for _ in range(300)]
         report("Step to a decision and answer it, median", f"{median(decisions) * 1e6:.0f} us")

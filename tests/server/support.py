@@ -182,15 +182,22 @@ def gone(process):
     return True
 
 
+# Two folders of tests import the fixture, and pytest would start a server for each.
+@cache
+def _server(config):
+    started = Server("--spares", 0)
+    config.add_cleanup(started.__exit__)
+    return started
+
+
 @pytest.fixture(scope="session")
 def town(tmp_path_factory):
     return write_town(tmp_path_factory.mktemp("town"))
 
 
 @pytest.fixture(scope="session")
-def server():
-    with Server("--spares", 0) as started:
-        yield started
+def server(pytestconfig):
+    return _server(pytestconfig)
 
 
 @pytest.fixture

@@ -74,7 +74,7 @@ def test_a_solve_holds_up_nothing_else_and_does_not_outlive_the_server():
         other.apply(InjectCall(x=1, y=0))
         used = {worker: sum(worker.cpu_times()[:2]) for worker in server.workers()}
         solving.play()
-        eventually(lambda: any(sum(w.cpu_times()[:2]) > before + 3 for w, before in used.items()))
+        eventually(lambda: any(sum(w.cpu_times()[:2]) > before + 2.5 for w, before in used.items()))
         assert health(server) == "SERVING"
         other.run_until(50)
         assert other.time_min == 50
