@@ -48,11 +48,11 @@ def assumptions(
     scenario: Scenario,
     manifest: Mapping[str, Any],
     replications: int,
-    own_policies: dict[str, str] | None = None,
     lead: str = "",
     changed: Collection[str] = (),
 ) -> Section:
     """`changed` are the keys that an experiment replaced."""
+    own_policies = manifest.get("own_policies") or {}
     lines = [
         *place_lines(scenario),
         *_service_lines(scenario),
@@ -69,7 +69,9 @@ def assumptions(
         )
         for name, text in lines
     ]
-    return Section("Assumptions", lead, [Facts(rows), settings(scenario, changed=changed)])
+    replaced = {f"{s}.policy": f"{name}, from Python" for s, name in own_policies.items()}
+    replaced |= dict.fromkeys(changed, "varied")
+    return Section("Assumptions", lead, [Facts(rows), settings(scenario, replaced=replaced)])
 
 
 def place_lines(scenario: Scenario) -> Lines:
@@ -138,11 +140,13 @@ def _care(scenario: Scenario, level: int) -> str:
 
 
 def settings(
-    scenario: Scenario, sections: tuple[str, ...] = ("",), changed: Collection[str] = ()
+    scenario: Scenario, sections: tuple[str, ...] = ("",), replaced: Mapping[str, str] | None = None
 ) -> Facts:
-    hidden = tuple(f"{key}." for key in ("name", "region", *changed))
+    """`replaced` says what became of the keys whose value in the scenario was not used."""
+    replaced = replaced or {}
+    hidden = tuple(f"{key}." for key in ("name", "region", *replaced))
     given = [row for row in _given("", scenario) if not f"{row[0]}.".startswith(hidden)]
-    rows = [*((key, "varied") for key in changed), *(r for r in given if r[0].startswith(sections))]
+    rows = [*replaced.items(), *(r for r in given if r[0].startswith(sections))]
     return Facts(rows, "Settings that differ from the defaults", keys=True)
 
 

@@ -16,7 +16,7 @@ from emsactors.display.report.assumptions import assumptions
 from emsactors.display.report.estimates import Estimate, caution, counted
 from emsactors.display.report.files import reading
 from emsactors.display.report.finding import finding, within_words
-from emsactors.display.report.page import Block, Card, Chart, Page, Section, Table
+from emsactors.display.report.page import Block, Card, Chart, Facts, Page, Section, Table
 from emsactors.display.report.reopening import comparison_of, read_scenario
 from emsactors.domain.errors import listed
 
@@ -38,7 +38,7 @@ def comparison_page(folder: Path) -> Page:
     run = "The arms differ in how they are run" if own_runs else describe_run(scenario, count)
     metric = [name for name in comparison.headline if name.startswith("within_")][-1]
     answer, remark = finding(comparison, metric)
-    lead = "They describe the scenario before any arm's changes, which come first."
+    lead = "These describe the scenario before any arm changes it."
     return Page(
         "Comparison",
         scenario.name,
@@ -49,7 +49,7 @@ def comparison_page(folder: Path) -> Page:
         comparison.warnings,
         [
             _differences(comparison, comparison_of(summary, scenario, precision, drawn[:PANELS])),
-            Section("The arms", "", [_arms(comparison)]),
+            Section("What each arm changes", "", [_arms(comparison)]),
             Section("The figures in full", "", [_figures(comparison, name) for name in shown]),
             assumptions(scenario, manifest, count, lead=lead, changed=varied),
         ],
@@ -58,14 +58,14 @@ def comparison_page(folder: Path) -> Page:
 
 def _name(number: int, arm: Arm) -> str:
     values = ", ".join(map(value_text, arm.settings.values())) or "as given"
-    return f"{number}: {short(values, 26)}"
+    return f"Arm {number}: {short(values, 22)}"
 
 
 def _cards(comparison: Comparison, metric: str) -> Iterator[Card]:
     if len(comparison.arms) > MOST_CARDS:
         return
     for number, arm in enumerate(comparison.arms, 1):
-        name, own = f"Arm {_name(number, arm)}", _own(arm, metric)
+        name, own = _name(number, arm), _own(arm, metric)
         if arm.error:
             yield Card(name, "Failed", alarming=True)
         elif own.known:
@@ -100,12 +100,12 @@ def _differences(comparison: Comparison, drawn: Comparison) -> Section:
     return Section("Differences from arm 1", "", blocks)
 
 
-def _arms(comparison: Comparison) -> Table:
+def _arms(comparison: Comparison) -> Facts:
     rows = [
-        [f"Arm {number}", arm.label + (f". It failed: {arm.error}" if arm.error else "")]
+        (f"Arm {number}", arm.label + (f". It failed: {arm.error}" if arm.error else ""))
         for number, arm in enumerate(comparison.arms, 1)
     ]
-    return Table(["Arm", "What it changes"], rows, text_columns=2)
+    return Facts(rows)
 
 
 def _figures(comparison: Comparison, metric: str) -> Table:

@@ -26,7 +26,8 @@ def finding(comparison: Comparison, metric: str) -> tuple[str, str]:
         f"With {after}, the share of calls reached {within} is {mean} points {verdicts[number]} "
         f"than with {before}.",
         f"The 95% interval is {low} to {high} points."
-        + " No other arm shows a larger gain." * (len(clear) > 1),
+        + " This is the largest of the clear gains, but another may be as large within chance."
+        * (len(clear) > 1),
     )
 
 

@@ -37,7 +37,7 @@ def run_page(folder: Path) -> Page:
         crews_section(results, metrics),
         timeline_section(digest, results),
         _all_figures(results),
-        assumptions(scenario, read_manifest(folder), count, results.own_policies),
+        assumptions(scenario, read_manifest(folder), count),
     ]
     return Page(
         "Simulation report",

@@ -36,7 +36,7 @@ def sizing_page(folder: Path) -> Page:
         cards = list(_cards(sizing, summary["metrics"]))
         answer = ANSWERS[sizing.verdict].format(fleet=counted(sizing.size or 0, "ambulance"))
         count = int(sizing.curve.replications.iloc[0])
-    lead = "They describe the scenario as it was given. The search changed only its fleet."
+    lead = "These describe the scenario as it was given. The search changed only its fleet."
     return Page(
         "Fleet size" if sizing.gain is None else "Fleet placement",
         scenario.name,
@@ -77,8 +77,8 @@ def _evidence(sizing: Sizing) -> Section:
     lead = ""
     if not sizing.confirmation.empty:
         lead = (
-            "A search favours whatever was lucky on its own calls, so its answer was tested "
-            "again with a fresh seed. The figures above are from that test."
+            "A search favours whatever was lucky on its own calls, so the figures above come "
+            "from a second test, on a fresh seed."
         )
         blocks.append(
             _scores(sizing, sizing.confirmation, f"On the fresh seed {sizing.fresh_seed}")

@@ -36,15 +36,15 @@ def test_a_comparison_shows_the_paired_differences_of_its_summary(tmp_path):
     assert f"The 95% interval is {100 * low:.1f} to {100 * high:.1f} points." in page.text
     mean, own = faster["metrics"]["response_mean_min"].values()
     gap, paired = faster["difference"]["response_mean_min"].values()
-    assert page.row(f"2: {HOSTILE[2]}, 80") == [
+    assert page.row(f"Arm 2: {HOSTILE[2]}, 80") == [
         f"{mean:.2f}",
         "{:.2f} to {:.2f}".format(*own),
         f"{gap:+.2f}",
         "{:+.2f} to {:+.2f}".format(*paired),
         "lower",
     ]
-    assert f"2: {HOSTILE[2]}, 80" in page.drawn
-    assert page.row("3: missing.module:Policy")[0] == "failed"
+    assert f"Arm 2: {HOSTILE[2]}, 80" in page.drawn
+    assert page.row("Arm 3: missing.module:Policy")[0] == "failed"
     assert failed["error"] in page.text.partition("Differences from arm 1")[0]
     assert "Travel (may vary)" in page.text
     assert "travel.speed_kmh varied" in page.text

@@ -10,6 +10,7 @@ from emsactors.cli import main
 from emsactors.display.labels import label
 from emsactors.display.plots.style import svg
 from emsactors.display.report.digest import Digest
+from emsactors.display.report.run import run_page
 from emsactors.display.report.work import activity_hours, timeline_section
 from tests.display.report.towns import (
     HOSTILE,
@@ -137,6 +138,17 @@ def test_a_large_fleet_and_a_crowded_day_make_small_pictures(tmp_path):
     assert tenths.sum().sum() == pytest.approx(crews.on_duty_hours.sum())
     busy = tenths[["Going to a call", "On scene"]].sum(axis=1)
     assert busy["Busiest tenth"] == pytest.approx(crews.busy_hours.nlargest(20).sum())
+
+
+def test_a_policy_passed_from_python_replaces_the_scenario_s_in_the_assumptions(tmp_path):
+    class StayPut:
+        def relocate(self, view):
+            return emsactors.Relocation()
+
+    emsactors.run(paper_town(tmp_path), relocation=StayPut, out=tmp_path / "out")
+    words, keys = run_page(tmp_path / "out").sections[-1].blocks
+    assert "relocation StayPut" in dict(words.rows)["Policies"]
+    assert dict(keys.rows)["relocation.policy"] == "StayPut, from Python"
 
 
 def test_histories_are_not_kept(hostile_run, monkeypatch):
