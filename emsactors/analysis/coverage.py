@@ -18,26 +18,36 @@ OFFSET = 0.382
 POSITIONS_AT_ONCE = 1000
 
 
-def coverage_table(
-    scenario: Scenario, territory: Territory, history: History, spells: Spells
-) -> pd.DataFrame:
+class Census:
     """At even steps: how many are available, and the share of demand covered once and twice."""
-    start, end = history.window(scenario)
-    samples = int(np.clip((end - start) / STEP_MIN, FEWEST, MOST)) if end > start else 0
-    times = start + (np.arange(samples) + OFFSET) * (end - start) / max(samples, 1)
-    idle = np.flatnonzero(spells.among(AVAILABLE) & np.array(scenario.responders)[spells.ambulance])
-    first = np.searchsorted(times, spells.start_min[idle])
-    spans = np.searchsorted(times, spells.end_min[idle]) - first
-    # One entry for each available ambulance at each sample.
-    spell = np.repeat(idle, spans)
-    sample = np.arange(len(spell)) - np.repeat(spans.cumsum() - spans - first, spans)
-    table = pd.DataFrame({"time_min": times, "available": np.bincount(sample, minlength=samples)})
-    if scenario.region.zones and samples:
-        within = _ambulances_within(territory, spells, spell, sample, times)
-        weights = np.array([territory.weights(time) for time in times])
-        for name, least in (("coverage", 1), ("double_coverage", 2)):
-            table[name] = ((within >= least) * weights).sum(axis=1) / weights.sum(axis=1)
-    return table
+
+    def __init__(self, scenario: Scenario, territory: Territory, history: History) -> None:
+        start, end = history.window(scenario)
+        samples = int(np.clip((end - start) / STEP_MIN, FEWEST, MOST)) if end > start else 0
+        self._times = start + (np.arange(samples) + OFFSET) * (end - start) / max(samples, 1)
+        self._territory, self._responders = territory, np.array(scenario.responders)
+        self._available = np.zeros(samples, np.int64)
+        self._within = np.zeros((samples, len(scenario.region.zones)))
+
+    def add(self, spells: Spells) -> None:
+        times = self._times
+        idle = np.flatnonzero(spells.among(AVAILABLE) & self._responders[spells.ambulance])
+        first = np.searchsorted(times, spells.start_min[idle])
+        spans = np.searchsorted(times, spells.end_min[idle]) - first
+        # One entry for each available ambulance at each sample.
+        spell = np.repeat(idle, spans)
+        sample = np.arange(len(spell)) - np.repeat(spans.cumsum() - spans - first, spans)
+        self._available += np.bincount(sample, minlength=len(times))
+        if self._within.size:
+            self._within += _ambulances_within(self._territory, spells, spell, sample, times)
+
+    def table(self) -> pd.DataFrame:
+        table = pd.DataFrame({"time_min": self._times, "available": self._available})
+        if self._within.size:
+            weights = np.array([self._territory.weights(time) for time in self._times])
+            for name, least in (("coverage", 1), ("double_coverage", 2)):
+                table[name] = ((self._within >= least) * weights).sum(axis=1) / weights.sum(axis=1)
+        return table
 
 
 def _ambulances_within(

@@ -13,7 +13,7 @@ ON_DUTY = STATES - {Kind.OFF_DUTY, Kind.OUT_OF_SERVICE}
 
 
 def crew_table(scenario: Scenario, history: History, spells: Spells) -> pd.DataFrame:
-    """A row for each ambulance, with totals that can be added over replications."""
+    """A row for each ambulance, with totals that are 0 for those that `spells` leaves out."""
     assert scenario.fleet
     size, (start, end) = len(scenario.fleet.ids), history.window(scenario)
     cells = spells.ambulance.astype(np.int32) * len(STATES) + spells.kind
@@ -23,24 +23,29 @@ def crew_table(scenario: Scenario, history: History, spells: Spells) -> pd.DataF
     until = np.inf if scenario.horizon_min is None else scenario.horizon_min
     begun = (spells.start_min >= start) & (spells.start_min < until)
 
+    own = np.isin(np.arange(size), spells.ambulance[spells.open])
+
     def count(chosen: Flags) -> np.typing.NDArray[np.int64]:
         return np.bincount(spells.ambulance[chosen & begun], minlength=size)
 
     return pd.DataFrame(
         {
-            "ambulance": scenario.fleet.ids,
             "on_duty_hours": hours[:, list(ON_DUTY)].sum(axis=1),
             "busy_hours": hours[:, list(BUSY)].sum(axis=1),
             "driving_empty_hours": hours[:, list(DRIVING_EMPTY)].sum(axis=1),
             "calls": count(spells.kind == Kind.ON_SCENE),
             "transfers": count(spells.kind == Kind.LOADING),
             "km_driven": _km(spells, start, until, size),
-            **{name: _tally(history, kind, start, until, size) for name, kind in _ACTS.items()},
+            **{
+                name: _tally(history, kind, start, until, size) * own
+                for name, kind in _ACTS.items()
+            },
             "redeployments": count(_redeployed(spells)),
             "diversions": count(_diverted(spells)),
             **_overtime(spells, start, end, size),
             **{f"{state.name.lower()}_hours": hours[:, state] for state in sorted(STATES)},
-        }
+        },
+        index=pd.Index(scenario.fleet.ids, name="ambulance"),
     )
 
 

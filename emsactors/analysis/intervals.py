@@ -8,6 +8,7 @@ import pandas as pd
 
 from emsactors.domain.arrays import Floats
 
+NORMAL_975 = 1.959963984540054
 SHARES = ("within_", "utilisation", "share_", "coverage", "response_rate")
 
 
@@ -46,6 +47,13 @@ def streamed_ratio_intervals(
         squares = sum((part - ratio * whole) ** 2 for part, whole in rows())
         half = t_quantile(seen) * np.sqrt(squares * count / np.float64(count - 1)) / wholes
     return ratio, ratio - half, ratio + half
+
+
+def wilson_interval(share: Floats, count: Floats) -> tuple[Floats, Floats]:
+    """For a share of independent trials."""
+    centre = count * share + NORMAL_975**2 / 2
+    half = NORMAL_975 * np.sqrt(count * share * (1 - share) + NORMAL_975**2 / 4)
+    return (centre - half) / (count + NORMAL_975**2), (centre + half) / (count + NORMAL_975**2)
 
 
 def is_share(metric: str) -> bool:

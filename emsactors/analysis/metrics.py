@@ -1,14 +1,16 @@
 """The figures of one replication. NaN means that there was nothing to measure."""
 
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import add
 
 import numpy as np
 import pandas as pd
 
-from emsactors.analysis.coverage import coverage_table
+from emsactors.analysis.coverage import Census
 from emsactors.analysis.crews import crew_table
 from emsactors.analysis.requests import RequestTables
-from emsactors.analysis.spells import Spells
+from emsactors.analysis.spells import Assignments, spells_in_parts
 from emsactors.domain.arrays import TOLERANCE_MIN
 from emsactors.domain.event import Kind
 from emsactors.domain.history import History
@@ -33,11 +35,8 @@ class Measures:
 
 def measure(scenario: Scenario, territory: Territory, history: History) -> Measures:
     """Takes a resolved scenario."""
-    spells = Spells(history)
-    crews = crew_table(scenario, history, spells)
-    coverage = coverage_table(scenario, territory, history, spells)
-    tables = RequestTables(scenario, territory.geography, history, spells)
-    del spells
+    crews, coverage, sent = _from_spells(scenario, territory, history)
+    tables = RequestTables(scenario, territory.geography, history, sent)
     calls, now = tables.calls(), history.time_min
     metrics = _responses(scenario, calls, now) | _service(scenario, calls) | _fleet(scenario, crews)
     metrics["solves_failed"] = float(np.sum(history.events["kind"] == Kind.SOLVE_FAILED))
@@ -58,6 +57,17 @@ def measure(scenario: Scenario, territory: Territory, history: History) -> Measu
         crews,
         coverage,
     )
+
+
+def _from_spells(
+    scenario: Scenario, territory: Territory, history: History
+) -> tuple[pd.DataFrame, pd.DataFrame, Assignments]:
+    census, crews, sent = Census(scenario, territory, history), [], []
+    for spells in spells_in_parts(history):
+        census.add(spells)
+        crews.append(crew_table(scenario, history, spells))
+        sent.append(spells.assignments)
+    return reduce(add, crews).reset_index(), census.table(), Assignments.joined(sent)
 
 
 _RESPONSE_COLUMNS = ["outcome", "time_min", "response_min", "target_min", "wait_min"]

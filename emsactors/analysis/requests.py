@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from emsactors.analysis.spells import Spells
+from emsactors.analysis.spells import Assignments, assignments
 from emsactors.domain.arrays import TOLERANCE_MIN, Flags, Floats, Ints
 from emsactors.domain.event import ENDINGS, Kind, is_among
 from emsactors.domain.geography import Geography
@@ -22,10 +22,14 @@ class RequestTables:
     """Takes a resolved scenario. In a run still under way, an outcome may be `open`."""
 
     def __init__(
-        self, scenario: Scenario, geography: Geography, history: History, spells: Spells
+        self,
+        scenario: Scenario,
+        geography: Geography,
+        history: History,
+        sent: Assignments | None = None,
     ) -> None:
         self._scenario, self._geography, self._history = scenario, geography, history
-        self._rows, self._sent = history.requests.rows, spells.assignments
+        self._rows, self._sent = history.requests.rows, sent or assignments(history)
         self._kinds = np.ascontiguousarray(history.events["kind"])
 
     def _recorded(self, chosen: Flags, field: str, blank: float) -> NDArray[Any]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from emsactors.analysis.intervals import (
@@ -14,10 +15,10 @@ from emsactors.analysis.intervals import (
     mean_intervals,
     possible,
     streamed_ratio_intervals,
+    wilson_interval,
 )
 from emsactors.analysis.metrics import Measures
 from emsactors.analysis.requests import RequestTables
-from emsactors.analysis.spells import Spells
 from emsactors.domain.errors import InputError
 from emsactors.domain.geography import Geography
 from emsactors.domain.history import History
@@ -93,6 +94,11 @@ class Results:
         table = {"calls": sum(m.zones.calls.to_numpy() for m in self.measures) / len(self.measures)}
         for name, mean, low, high in zip(names, *streamed_ratio_intervals(totals), strict=True):
             top = 1 if is_share(name) else None
+            if top:
+                # A few calls that all met the target would else give an interval of no width.
+                calls = sum(m.zones[f"{name}.whole"].to_numpy() for m in self.measures)
+                least, most = wilson_interval(mean, np.asarray(calls))
+                low, high = np.minimum(low, least), np.maximum(high, most)
             table |= {name: mean, f"{name}_low": low.clip(0), f"{name}_high": high.clip(0, top)}
         return pd.DataFrame(table, index=pd.Index(list(first.index), name="zone"))
 
@@ -122,7 +128,7 @@ class Results:
             raise InputError("This run kept no history. Run it with keep_history=True.")
         geography = Geography.of(self.scenario)
         for history in self.histories:
-            yield RequestTables(self.scenario, geography, history, Spells(history))
+            yield RequestTables(self.scenario, geography, history)
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -134,15 +140,15 @@ class Results:
         total, mean = self.replications.sum(), self.metrics["mean"]
         if total["calls_unserved"]:
             yield (
-                f"{total['calls_unserved']:,.0f} calls were never served. They count as missed "
+                f"Calls never served: {total['calls_unserved']:,.0f}. They count as missed "
                 "targets, but are not in the mean, median, percentile or maximum response."
             )
         if total["calls_short_of_vehicles"]:
-            yield f"{total['calls_short_of_vehicles']:,.0f} calls never got all their vehicles."
+            yield f"Calls that never got all their vehicles: {total['calls_short_of_vehicles']:,.0f}."
         if total.get("transfers_unserved"):
-            yield f"{total['transfers_unserved']:,.0f} transfers were never carried out."
+            yield f"Transfers never carried out: {total['transfers_unserved']:,.0f}."
         if total["solves_failed"]:
-            yield f"{total['solves_failed']:,.0f} relocation plans failed, and were skipped."
+            yield f"Relocation plans that failed, and were skipped: {total['solves_failed']:,.0f}."
         if not total["calls_arrived"] and not self.scenario.transfers:
             yield "No call arrived in the measured time. Raise the rate, or run.days."
         if mean["share_waiting"] > SATURATED and mean["calls_arrived"] >= 20:

@@ -20,7 +20,6 @@ from emsactors.analysis.metrics import measure
 from emsactors.analysis.output import write_json
 from emsactors.analysis.requests import RequestTables
 from emsactors.analysis.results import Results
-from emsactors.analysis.spells import Spells
 from emsactors.domain.errors import InputError, listed
 from emsactors.domain.event import EVENT
 from emsactors.domain.geography import Geography
@@ -106,7 +105,7 @@ def replication_files(
         support_scene_min=requests.support_scene_min,
         about=np.frombuffer(json.dumps(about).encode(), np.uint8),
     )
-    tables = RequestTables(scenario, geography, history, Spells(history))
+    tables = RequestTables(scenario, geography, history)
     files = {HISTORY: buffer.getvalue(), "calls.csv": write_table(tables.calls())}
     if scenario.transfers:
         files["transfers.csv"] = write_table(tables.transfers())

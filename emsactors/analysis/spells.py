@@ -1,5 +1,6 @@
 """A history, cut into the stretches that each ambulance spent in one state."""
 
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,6 +11,8 @@ from emsactors.domain.arrays import Flags, Floats, Ints
 from emsactors.domain.event import STATES, Kind, is_among
 from emsactors.domain.history import History
 
+RECORDS_AT_ONCE = 1_500_000
+
 
 class Assignments(NamedTuple):
     """Each time an ambulance reached a request. Those it was rerouted from are not here."""
@@ -19,14 +22,21 @@ class Assignments(NamedTuple):
     dispatched_min: Floats
     expected_min: Floats
     arrived_min: Floats
+    record: Ints  # the number of the arrival's record
+
+    @classmethod
+    def joined(cls, parts: Iterable["Assignments"]) -> "Assignments":
+        *columns, record = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(record)
+        return cls._make(column[order] for column in (*columns, record))
 
 
 class Spells:
     """Sorted by ambulance, then by time. `spells["kind"]` is a column of the opening records."""
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: History, chosen: Flags | bool = True) -> None:
         self._events = events = history.events
-        rows = np.flatnonzero(is_among(events["kind"], STATES)).astype(np.uint32)
+        rows = np.flatnonzero(is_among(events["kind"], STATES) & chosen).astype(np.uint32)
         self.rows = rows[np.argsort(events["ambulance"][rows], kind="stable")]
         self.kind, self.ambulance = self["kind"], self["ambulance"]
         self.start_min: Floats = self["time_min"]
@@ -63,4 +73,17 @@ class Spells:
             self.start_min[sent],
             self.take("value", sent),
             self.start_min[arrivals],
+            self.rows[arrivals],
         )
+
+
+def spells_in_parts(history: History) -> Iterator[Spells]:
+    """A few ambulances at a time, so that a long history needs little room to be measured."""
+    ambulances = history.events["ambulance"]
+    parts = min(1 + len(ambulances) // RECORDS_AT_ONCE, int(ambulances.max()) + 1)
+    for part in range(parts):
+        yield Spells(history, ambulances % parts == part)
+
+
+def assignments(history: History) -> Assignments:
+    return Assignments.joined(spells.assignments for spells in spells_in_parts(history))

@@ -39,8 +39,8 @@ class Setup:
     def __init__(self, scenario: Scenario, territory: Territory | None = None) -> None:
         self.territory = territory or Territory(scenario)
         require_inputs(scenario, self.territory)
-        self.workload = Workload(scenario, self.territory)
-        self.scenario = scenario = resolve(scenario, self.territory, self.workload)
+        workload = Workload(scenario, self.territory)
+        self.scenario = scenario = resolve(scenario, self.territory, workload)
         assert scenario.fleet
         self.ambulances = scenario.fleet.ambulances
         stations = {station.id: number for number, station in enumerate(scenario.region.stations)}
@@ -48,7 +48,9 @@ class Setup:
         self.weeks = weekly_turns(scenario)
         self.last_arrival_min = last_arrival_min(scenario)
         self._suited: dict[tuple[str | None, bool], Flags] = {}
-        check_service(scenario, self.territory, self.workload)
+        check_service(scenario, self.territory, workload)
+        # A blank one, since the one used holds a copy of every replayed call.
+        self.workload = Workload(scenario, self.territory)
         self.depots = [
             depot_of(scenario, self.territory, ambulance) if week else (0j, -1)
             for ambulance, week in zip(self.ambulances, self.weeks, strict=True)

@@ -54,3 +54,19 @@ def test_degrees_go_in_and_come_out():
     table = {name: value if name == "geographic" else [value] for name, value in calls[0].items()}
     (row,) = play(scenario, {"demand.calls": table}).calls.itertuples()
     assert (row.response_min, row.lat, row.lon) == pytest.approx((11.1195, -36.1, 174), abs=1e-4)
+
+
+def test_a_zone_whose_few_calls_all_met_the_target_has_a_wide_interval():
+    settings = {"region.zones": [at(0, "Z", weight=1)], "run.replications": 3}
+    zone = play(service([call("C1", 0, 1)], settings=settings)).zones.loc["Z"]
+    wilson = stats.binomtest(3, 3).proportion_ci(method="wilson")
+    assert (zone.within_target_low, zone.within_target_high) == pytest.approx(wilson)
+
+
+def test_measuring_a_few_ambulances_at_a_time_changes_nothing(monkeypatch):
+    settings = {"run.days": 0.5, "run.replications": 1, "relocation.method": "search"}
+    whole = play("demo", settings)
+    calls = whole.calls
+    monkeypatch.setattr("emsactors.analysis.spells.RECORDS_AT_ONCE", 300)
+    parts = play("demo", settings)
+    assert parts.replications.equals(whole.replications) and parts.calls.equals(calls)

@@ -28,7 +28,7 @@ def test_a_district_without_an_ambulance_is_named_and_its_calls_count_as_missed(
     assert metric(results, "within_9_min") == 0.5
     assert results.zones.within_target.tolist() == [1, 0]
     assert "district east" in results.warnings[0]
-    assert "1 calls were never served" in results.warnings[1]
+    assert "Calls never served: 1." in results.warnings[1]
 
 
 def test_the_reserve_goes_only_to_an_urgent_call():
