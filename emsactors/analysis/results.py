@@ -144,7 +144,7 @@ class Results:
                 "targets, but are not in the mean, median, percentile or maximum response."
             )
         if total["calls_short_of_vehicles"]:
-            yield f"Calls that never got all their vehicles: {total['calls_short_of_vehicles']:,.0f}."
+            yield f"Calls left short of vehicles: {total['calls_short_of_vehicles']:,.0f}."
         if total.get("transfers_unserved"):
             yield f"Transfers never carried out: {total['transfers_unserved']:,.0f}."
         if total["solves_failed"]:

@@ -113,7 +113,7 @@ def test_when_no_call_is_served_it_says_so(tmp_path):
     page = read_report(saved_run(reserved_town(tmp_path, [2, 2, 2, 2])))
     top = page.text.partition("How soon help arrives")[0]
     assert "No call was reached by an ambulance. 4 of 4 calls missed the target." in top
-    assert "4 calls were never served" in top
+    assert "Calls never served: 4." in top
     assert page.row("Priority 2") == ["9", "4", "-", "-", "0.0%"]
     assert "nan" not in page.text.lower().split()
 
