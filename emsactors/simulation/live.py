@@ -43,6 +43,8 @@ class Simulation:
         hospital: HospitalPolicy | None = None,
         transfers: TransferPolicy | None = None,
     ) -> None:
+        if not isinstance(scenario, Scenario | Setup):
+            raise InputError("Simulation takes a Scenario. Read one with emsactors.load(...).")
         setup = scenario if isinstance(scenario, Setup) else Setup(scenario)
         self.scenario, self.replication = setup.scenario, replication
         requests = draw_requests(setup.scenario, setup.territory.geography, replication)
