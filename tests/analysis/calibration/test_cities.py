@@ -9,9 +9,7 @@ def test_san_francisco_fitted_on_four_days_predicts_the_next_three(shared_data, 
     city = shared_data / "san_francisco"
     lists = {kind: city / f"{kind}.csv" for kind in ("stations", "hospitals")}
     emsactors.fit(city / "calls.csv", tmp_path / "sf", last_day="2020-04-10", **lists)
-    found = emsactors.validate(
-        tmp_path / "sf", city / "calls.csv", {"run.replications": 5}, first_day="2020-04-11"
-    )
+    found = emsactors.validate(tmp_path / "sf", city / "calls.csv", first_day="2020-04-11")
     assert found.priorities == {"all": "all calls", "1": "3", "2": "2"}
     for level in "12":
         assert abs(found.figures.difference[level, "response", "median"]) < 0.10

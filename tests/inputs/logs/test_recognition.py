@@ -158,6 +158,6 @@ def test_the_unit_of_x_and_y(origin, step, options, km, tmp_path):
 @pytest.mark.parametrize("lon", [-122.4, -84.5])
 def test_swapped_degrees_are_caught_and_the_remedy_works(lon, tmp_path):
     cells = [row(n, lat=lon, lon=39.1) for n in range(96)]
-    with pytest.raises(InputError, match='swapped.*--column "lon=lat" --column "lat=lon"'):
+    with pytest.raises(InputError, match=r'swapped.*--column "lon=lat" --column "lat=lon"'):
         read(tmp_path, cells)
     assert read(tmp_path, cells, columns={"lon": "lat", "lat": "lon"}).projection.centre[0] == lon
