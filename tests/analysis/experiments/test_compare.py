@@ -71,12 +71,12 @@ def test_identical_arms_differ_by_exactly_zero(played):
 
 
 def test_intervals_cover_the_values_of_a_queue_about_95_times_in_100():
-    comparison = emsactors.compare(queue(days=1, replications=60), {"fleet.size": [2, 3]})
+    comparison = emsactors.compare(queue(days=1, replications=90), {"fleet.size": [2, 3]})
     two, three = (arm.results.replications for arm in comparison.arms)
     known = {c: pd.Series({"utilisation": LOAD / c, "share_waiting": erlang_c(c)}) for c in (2, 3)}
     covered = []
     # Each three replications are an experiment of their own. With 1.96 for t, 81% would cover.
-    for rows in np.arange(60).reshape(-1, 3):
+    for rows in np.arange(90).reshape(-1, 3):
         for intervals, truth in (
             (mean_intervals(two.loc[rows]), known[2]),
             (mean_intervals(three.loc[rows]), known[3]),

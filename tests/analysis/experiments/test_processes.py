@@ -11,7 +11,6 @@ import pytest
 
 import emsactors
 from emsactors import Dispatch, InputError
-from emsactors.analysis.experiments import processes
 from tests.analysis.experiments.cases import (
     assert_same,
     contents,
@@ -44,11 +43,6 @@ class Fussy:
         raise KeyError(f"call at {view.time_min}")
 
 
-class Fatal:
-    def dispatch(self, view):
-        os._exit(7)
-
-
 def test_workers_give_the_results_of_one_process_even_if_one_is_lost(tmp_path, caplog):
     logs = tmp_path / "logs"
     scenario = write_watched(tmp_path / "town", logs)
@@ -72,10 +66,11 @@ def test_workers_give_the_results_of_one_process_even_if_one_is_lost(tmp_path, c
     assert len(plans) == len(set(plans)) > 2
 
 
-def test_a_replication_that_kills_every_worker_is_given_up(monkeypatch):
-    monkeypatch.setattr(processes, "ATTEMPTS", 1)
-    with pytest.raises(InputError, match=r"died 1 times in replication 0, last with code 7"):
-        emsactors.run(line(), dispatch=Fatal, jobs=2)
+def test_workers_that_keep_dying_are_given_up(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import os; os._exit(7)")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(InputError, match="died 3 times in replication 0, last with code 7"):
+        emsactors.run(line(), jobs=2)
 
 
 def test_a_policy_that_cannot_travel_is_refused_clearly():
