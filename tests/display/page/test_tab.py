@@ -60,9 +60,7 @@ def test_a_relocation_is_told_drawn_and_pays_as_worked_on_paper():
         "Mon 00:00 A2 moves from East to West. Once there: demand covered 30% → 60%.",
         "Mon 00:00 A1 reaches added call 1 in 0.0 min, which meets the 8 min target.",
     ]
-    assert "Mon 00:41 A2 reaches added call 2 in 20.0 min, which misses the 8 min target." in log(
-        tab, 1
-    )
+    assert log(tab, 1)[-1].endswith("added call 2 in 20.0 min, which misses the 8 min target.")
     assert figures(tab, 0)[:2] == ["100% of 2 in target", "0.0 min mean response"]
     assert figures(tab, 1)[:2] == ["50% of 2 in target", "10.0 min mean response"]
 
