@@ -16,9 +16,10 @@ from emsactors_client import RemoteSimulation, State, encoding
 from emsactors_client.v1 import simulator_pb2 as pb
 from tests.server.support import LINE, assert_same
 
+TEXT = st.text("a.=#'\"\\ \n\t\x00\x7fé\u2028🚑")
 VALUES = st.recursive(
-    st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text(),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=3),
+    st.booleans() | st.integers() | st.floats(allow_nan=False) | TEXT,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(TEXT, inner, max_size=3),
     max_leaves=6,
 )
 

@@ -16,6 +16,7 @@ from emsactors_client.v1 import simulator_pb2 as pb
 from tests.server.support import LINE, assert_same, batch, refused
 
 
+@pytest.mark.filterwarnings("ignore:dispatch.reserve holds back")
 def test_commands_give_the_timeline_worked_on_paper(client):
     run = client.create(LINE)
     run.run_until(1)

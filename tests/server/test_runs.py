@@ -30,7 +30,7 @@ def test_health_and_reflection(server):
 def test_runs_are_created_listed_inspected_and_deleted(client, town):
     assert "demo" in client.scenarios()
     demo, sent = (
-        client.create("demo", {"fleet.allocation": {"Centre": 1}, "relocation": None}),
+        client.create("demo", {"fleet.allocation": {"Centre": 2, "Market": 2}, "relocation": None}),
         client.create(town),
     )
     assert [run.name for run in client.runs()] == ["Demo town", "Tówn [bold]"]
@@ -38,7 +38,7 @@ def test_runs_are_created_listed_inspected_and_deleted(client, town):
     assert layout.ambulances == ["A1", "A2", "A3", "A4", "A5", "A6"]
     assert layout.stations[2] == pb.Place(id="S3", x=5, y=8, capacity=3)
     assert (layout.warmup_min, layout.last_arrival_min, len(layout.zones)) == (360, 1800, 16)
-    assert len(demo.layout.ambulances) == 1
+    assert len(demo.layout.ambulances) == 4
     demo.delete()
     assert [run.id for run in client.runs()] == [sent.id]
     with refused("NOT_FOUND", "run_id"):
