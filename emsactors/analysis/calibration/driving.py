@@ -138,8 +138,7 @@ def fit_drives(minutes: Floats, expected_min: Floats, from_standby: Flags) -> Dr
         return float(misfit @ misfit), Driving(slower, round(variation, 2), round(fixed_min, 2))
 
     attempts = [attempt(variation, 0.0) for variation in np.arange(0, 1.01, 0.05)]
-    if min(attempts)[1].variation == 0:
-        attempts += [attempt(0.0, part * target.mean()) for part in np.arange(0.04, 0.61, 0.04)]
+    attempts += [attempt(0.0, part * target.mean()) for part in np.arange(0.04, 0.61, 0.04)]
     return min(attempts)[1]
 
 

@@ -40,9 +40,8 @@ def read_log(
     `recorded` is how an earlier log was read, which holds wherever `settings` is silent.
     """
     table, ends_abruptly = _open(path, settings.over(recorded) if recorded else settings)
-    reader = _Reader(table, inherit(settings, recorded, table) if recorded else settings, zones)
-    reader.inherited = set(reader.settings.columns) - set(settings.columns)
-    return reader.read(ends_abruptly)
+    merged = inherit(settings, recorded, table) if recorded else settings
+    return _Reader(table, merged, settings, zones).read(ends_abruptly)
 
 
 def _open(path: File, settings: LogSettings) -> tuple[Table, bool]:
@@ -65,12 +64,14 @@ def _minutes(day: date) -> float:
 
 
 class _Reader:
-    def __init__(self, table: Table, settings: LogSettings, zones: Sites | None) -> None:
-        self.table, self.settings, self.zones = table, settings, zones
+    def __init__(
+        self, table: Table, settings: LogSettings, own: LogSettings, zones: Sites | None
+    ) -> None:
+        """`own` are the settings that were given for this log, and not inherited."""
+        self.table, self.settings, self.own, self.zones = table, settings, own, zones
         self.roles = recognise(table, settings.columns, zoned=zones is not None)
         self.ledger = Ledger(table)
         self.decisions: dict[str, str] = {}
-        self.inherited: set[str] = set()
         self.where = list(settings.where)
         self.labels = {role: self._labels(role) for role in LABELS if role != "transported"}
 
@@ -236,6 +237,8 @@ class _Reader:
             kept, response, self.settings.priorities, self.table.name
         )
         jobs["priority"] = jobs.groupby("call")["priority"].transform("min")
+        if not self.own.priorities:
+            grounds = grounds.replace("as given", "as fitted")
         self.decisions["Priorities"] = (
             f"{listed(order, 20)}, most urgent first: {grounds} (--priorities)"
         )
@@ -246,7 +249,9 @@ class _Reader:
     ) -> Reading:
         table, given = self.table, self.settings
         names = {role: written(table, columns) for role, columns in self.roles.items()}
-        sources = dict.fromkeys(given.columns, "given") | dict.fromkeys(self.inherited, "as fitted")
+        sources = dict.fromkeys(given.columns, "as fitted") | dict.fromkeys(
+            self.own.columns, "given"
+        )
         columns = pd.DataFrame(
             [(r, name, MEANINGS[r], sources.get(r, "guessed")) for r, name in names.items()],
             columns=["role", "column", "meaning", "source"],

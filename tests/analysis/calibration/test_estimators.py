@@ -95,7 +95,7 @@ def test_hospital_shares_are_recovered_from_drive_times_alone():
     assert _from_times(km, 2 * km.min(axis=1) * noise) is None
 
 
-@pytest.mark.parametrize(("variation", "fixed_min"), [(0.5, 0), (0, 3)])
+@pytest.mark.parametrize(("variation", "fixed_min"), [(0.5, 0), (0, 1), (0, 3)])
 def test_the_scale_spread_and_fixed_part_of_drives_are_recovered(variation, fixed_min):
     rng = np.random.default_rng(4)
     sigma = np.sqrt(np.log1p(variation**2))
