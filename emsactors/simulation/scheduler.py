@@ -5,6 +5,7 @@ from itertools import count
 from math import inf
 from operator import itemgetter
 from typing import Any, Final
+from weakref import WeakKeyDictionary
 
 import mesa
 
@@ -14,6 +15,17 @@ if HAS_SCHEDULER:
 else:
     from mesa.experimental.devs.eventlist import EventList
     from mesa.experimental.devs.eventlist import SimulationEvent as Event
+
+
+class _AgentIds(WeakKeyDictionary[Any, Any]):
+    """Mesa 3.3 numbers agents in a global dict by model, which would keep every model for good."""
+
+    def __getitem__(self, model: Any) -> Any:
+        return self.setdefault(model, count(1))
+
+
+if isinstance(getattr(mesa.Agent, "_ids", None), dict):
+    mesa.Agent._ids = _AgentIds(mesa.Agent._ids)
 
 
 class Order:

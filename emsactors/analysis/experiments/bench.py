@@ -1,5 +1,6 @@
 """Where replications are played: the same code in the main process and in every worker."""
 
+import gc
 import pickle
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -21,6 +22,9 @@ from emsactors.travel.territory import Territory
 SETUPS_KEPT = 4
 # A replication that is watched reports its progress this many times.
 STRIDES = 50
+# A finished model is a knot of few objects and large arrays, which Python is slow to collect.
+SWEEP_AFTER_BYTES = 4_000_000
+_unswept_bytes = 0
 
 
 class Bench:
@@ -101,11 +105,21 @@ def _play(
             report(stride / STRIDES)
     simulation.run()
     scenario, territory, history = setup.scenario, setup.territory, simulation.history()
+    del simulation
+    _sweep(history.events.nbytes + history.requests.rows.nbytes)
     return Outcome(
         measure(scenario, territory, history),
         history if order.history else None,
         replication_files(scenario, territory.geography, history) if order.files else {},
     )
+
+
+def _sweep(more_bytes: int) -> None:
+    global _unswept_bytes
+    _unswept_bytes += more_bytes
+    if _unswept_bytes > SWEEP_AFTER_BYTES:
+        _unswept_bytes = 0
+        gc.collect()
 
 
 def _open(pickled: bytes) -> Any:

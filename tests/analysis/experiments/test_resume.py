@@ -3,6 +3,7 @@ import pickle
 import subprocess
 import sys
 import tracemalloc
+import weakref
 from dataclasses import replace
 
 import pytest
@@ -174,6 +175,20 @@ def test_two_runs_cannot_write_in_one_folder(tmp_path):
         with pytest.raises(InputError, match="another run is writing"):
             emsactors.run(line(), out=tmp_path)
     assert contents(tmp_path) == {"a": b"first"}
+
+
+def test_no_model_outlives_its_replication():
+    territories = []
+
+    class Spy(Pick):
+        def dispatch(self, view):
+            territories.append(weakref.ref(view.territory))
+            return super().dispatch(view)
+
+    results = emsactors.run(line(replications=2), dispatch=Spy(0), keep_history=False)
+    gc.collect()
+    assert len(results.measures) == 2
+    assert {territory() for territory in territories} == {None}
 
 
 def test_memory_does_not_hold_the_tables_of_each_replication(tmp_path, monkeypatch):
