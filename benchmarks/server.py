@@ -38,7 +38,7 @@ def echo_server(report: Connection) -> None:
         return request
 
     def listen(server: Any, handler: Any) -> str:
-        methods = {"Echo": grpc.unary_unary_rpc_method_handler(handler)}
+        methods: dict[str, Any] = {"Echo": grpc.unary_unary_rpc_method_handler(handler)}
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler("bare", methods)])
         return f"127.0.0.1:{server.add_insecure_port('127.0.0.1:0')}"
 
@@ -92,7 +92,9 @@ def round_trips(client: Client, stub: SimulatorStub, echo_addresses: list[str]) 
     report("Creating a run", f"{(perf_counter() - started) * 1e3:.0f} ms")
     request = pb.StepRequest(run_id=run.id, events=1)
     with run, ExitStack() as stack:
-        channels = [stack.enter_context(grpc.insecure_channel(a, DIRECT)) for a in echo_addresses]
+        channels: list[Any] = [
+            stack.enter_context(grpc.insecure_channel(a, DIRECT)) for a in echo_addresses
+        ]
         calls = [
             partial(c.unary_unary("/bare/Echo"), request.SerializeToString()) for c in channels
         ]
@@ -105,7 +107,7 @@ def round_trips(client: Client, stub: SimulatorStub, echo_addresses: list[str]) 
             figure = f"{echo * 1e6:.0f} us; step {step / echo:.2f} x"
             report(f"  bare echo on {name}, median", figure, "3 x", step <= 3 * echo)
         run.control(dispatch=True)
-        decisions = [timed(lambda: (run.run(), run.delegate())) for _ in range(300)]
+        decisions = [timed(run.run) + timed(run.delegate) for _ in range(300)]
         report("Step to a decision and answer it, median", f"{median(decisions) * 1e6:.0f} us")
 
 
