@@ -10,6 +10,7 @@ from emsactors.analysis.calibration.distributions import describe_minutes, short
 from emsactors.analysis.calibration.draft import Draft, rounded, shares
 from emsactors.analysis.calibration.duty import busy_at, idle_before
 from emsactors.domain.arrays import Floats
+from emsactors.domain.errors import warn
 from emsactors.inputs.logs.log import Log
 
 # With fewer cases a priority takes the figure of all calls; with fewer still, an assumption.
@@ -25,6 +26,7 @@ ASSUMED_DRIVE_MIN = 7.0
 # A unit idle for this long is standing by, and one sent sooner than this was being waited for.
 RESTED_MIN, WAITED_FOR_MIN = 30.0, 1.0
 MOST_VEHICLES = 6
+MOST_UNREACHED = 0.2
 
 
 class Evidence(NamedTuple):
@@ -64,6 +66,11 @@ def add_care(draft: Draft, log: Log, trip_min: float) -> None:
     add_figure(draft, "dispatch.turnout_min", turnout(log))
     calls, jobs = log.calls, log.jobs[log.jobs["reached"]]
     reached = calls[calls["reached"]]
+    if len(reached) < (1 - MOST_UNREACHED) * len(calls):
+        warn(
+            f"{1 - len(reached) / len(calls):.0%} of calls have no time on scene, and are taken to "
+            "need no ambulance. If the times are only missing, lower advice_probability."
+        )
     if not calls["reached"].all():
         basis = "the share of calls that no ambulance reached"
         missed = Evidence(~calls["reached"], calls["priority"], basis)

@@ -60,16 +60,17 @@ def test_a_replay_starts_on_its_own_weekday(folder):
 
 
 def test_validate_reads_as_fit_did_but_for_the_days(folder, capsys):
-    def used(*more):
-        arguments = ["validate", str(folder / "out"), str(folder / "log.csv"), "--json", *QUICK]
-        assert main([*arguments, "--out", str(folder / "check"), "--overwrite", *more]) == 0
-        return json.loads(capsys.readouterr().out)["log"]["rows_used"]
-
-    assert used() == 192
+    arguments = ["validate", str(folder / "out"), str(folder / "log.csv"), "--json", *QUICK]
+    assert main([*arguments, "--out", str(folder / "check")]) == 0
+    assert json.loads(capsys.readouterr().out)["log"]["rows_used"] == 192
     assert (folder / "check/validation.png").read_bytes().startswith(b"\x89PNG")
-    assert used("--where", "Area=*", "--to", "2024-05-15") == 49
-    fresh = emsactors.validate(folder / "out", folder / "log.csv", {"run.days": 4}, fresh=True)
-    assert fresh.log.rows_used == 193
+
+    def used(**options):
+        once = {"run.replications": 1}
+        return emsactors.validate(folder / "out", folder / "log.csv", once, **options).log.rows_used
+
+    assert used(where="Area=*", last_day="2024-05-15") == 49
+    assert used(fresh=True) == 193
 
 
 def test_the_tables_printed(folder, capsys):
@@ -127,3 +128,10 @@ def test_a_tiny_log_gives_a_scenario_and_a_warning(count, tmp_path):
         fitted = emsactors.fit(write(tmp_path / "log.csv", rows(count)))
     assert any("too few" in warning for warning in fitted.warnings)
     assert emsactors.check(fitted.scenario).scenario.fleet
+
+
+def test_many_calls_without_an_arrival_are_flagged(tmp_path):
+    never = dict.fromkeys(("on_scene", "left_scene", "at_hospital"), "")
+    own = without([row(n, **never if n % 2 else {}) for n in range(96)], "dispatched", "en_route")
+    fitted = emsactors.fit(write(tmp_path / "log.csv", own))
+    assert any(warning.startswith("50% of calls have no time") for warning in fitted.warnings)
