@@ -50,6 +50,11 @@ def timed(replications: int, jobs: int) -> tuple[float, str]:
 
 
 def main() -> None:
+    # First, while this process is small: on Linux a child's peak starts from its parent's.
+    if sys.platform != "win32":
+        for number in (FEW, MANY):
+            peak_mb = float(python("-c", PEAK, str(number)))
+            print(f"peak memory of {number:3} short replications: {peak_mb:.0f} MB")
     count = replications_in(float(sys.argv[1]) if len(sys.argv) > 1 else 56)
     (one_s, one), (two_s, two) = timed(count, 1), timed(count, 2)
     print(f"demo, {count} replications of {DAYS} days, saved with --out")
@@ -57,10 +62,6 @@ def main() -> None:
     print(f"two workers  {two_s:6.1f} s")
     print(f"speed-up     {one_s / two_s:6.2f} (target: {TARGET_SPEED_UP})")
     print(f"results      {'identical' if one == two else 'DIFFERENT'}")
-    if sys.platform != "win32":
-        for number in (FEW, MANY):
-            peak_mb = float(python("-c", PEAK, str(number)))
-            print(f"peak memory of {number:3} short replications: {peak_mb:.0f} MB")
     if one != two:
         sys.exit(1)
 
