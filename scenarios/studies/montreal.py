@@ -58,11 +58,16 @@ def simulate(study: Study, arms: Any, replications: int, jobs: int, progress: An
 def explain(
     study: Study, runs: dict[tuple[int, str], pd.DataFrame], jobs: int, progress: Any
 ) -> None:
-    """Further: two rules that the paper hints at, and that the frozen scenario lacks."""
+    """Further: two rules that the paper hints at, a pool that runs out, and another split."""
     once = {"relocation.min_gain": 0, "relocation.cooldown_min": 480}
     arms = [arm(200, "pooled") | {"dispatch.reroute": True}]
     arms += [arm(crews, "pooled") | once for crews in (200, 150)]
-    rerouted, many, few = simulate(study, arms, 4, jobs, progress)
+    arms += [arm(125, strategy) for strategy in ("separate", "pooled")]
+    arms += [arm(150, "separate") | {"transfers.crews": 22}]
+    rerouted, many, few, separate, pooled, lean = tables = simulate(study, arms, 4, jobs, progress)
+    names = ["200 reroute", "200 once", "150 once", "125 separate", "125 pooled", "150 split 22"]
+    means = pd.DataFrame({name: table.mean() for name, table in zip(names, tables, strict=True)})
+    study.table("further", "Further experiments, means", means.rename_axis("figure"))
     for claim, published, gaps in [
         (
             "Pooling brings more diversions if emergencies may take a transfer's ambulance",
@@ -73,6 +78,16 @@ def explain(
             "Fewer crews are relocated less if each may be moved only once a shift",
             "249 fewer, pooled",
             (many - few)["Relocations"],
+        ),
+        (
+            "Pooling lengthens responses once the pool runs out, with 125 crews",
+            "by 26 s with 150 crews",
+            (pooled - separate)["Mean response, s"],
+        ),
+        (
+            "Pooling lengthens responses with 150 crews if only 22 had carried transfers",
+            "by 26 s; the split is not given",
+            (runs[150, "pooled"] - lean)["Mean response, s"],
         ),
     ]:
         gap = study.intervals(gaps.to_frame())

@@ -128,6 +128,22 @@ def test_montreal_verdicts_come_from_the_data():
     assert verdicts(montreal["COLUMNS"][::-1], 1)[1:8] == ["does not hold"] * 7
 
 
+def test_montreals_further_experiments_pair_each_arm_with_its_own_rival():
+    explain, study = script("montreal")["explain"], emsactors.Study("", "")
+
+    def run(value):
+        rows = ["Diversions", "Relocations", "Mean response, s"]
+        return pd.DataFrame(float(value), range(2), rows)
+
+    def simulate(study, arms, *_):
+        loaded = [emsactors.load("montreal", arm) for arm in arms]
+        return [run(own.fleet.size - own.transfer_crews) for own in loaded]
+
+    explain.__globals__["simulate"] = simulate
+    explain(study, {(200, "separate"): run(160), (150, "pooled"): run(150)}, 1, None)
+    assert [finding.ours.split()[1] for finding in study.findings] == ["40", "50", "25", "22"]
+
+
 def test_the_command_never_overwrites_unasked(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "study-val-de-marne").mkdir()
