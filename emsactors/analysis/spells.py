@@ -73,7 +73,7 @@ class Spells:
             self.start_min[sent],
             self.take("value", sent),
             self.start_min[arrivals],
-            self.rows[arrivals],
+            self.rows[arrivals].astype(np.int64),
         )
 
 

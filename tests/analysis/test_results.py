@@ -70,3 +70,13 @@ def test_measuring_a_few_ambulances_at_a_time_changes_nothing(monkeypatch):
     monkeypatch.setattr("emsactors.analysis.spells.RECORDS_AT_ONCE", 300)
     parts = play("demo", settings)
     assert parts.replications.equals(whole.replications) and parts.calls.equals(calls)
+
+
+def test_a_report_of_a_comparison_names_a_policy_passed_from_python(tmp_path):
+    class FirstListed:
+        def dispatch(self, view):
+            return emsactors.Dispatch(view.candidates[0])
+
+    scenario = service([call("C1", 0, 1)], settings={"run.days": 1, "run.replications": 2})
+    emsactors.compare(scenario, {"travel.speed_kmh": [30, 60]}, dispatch=FirstListed, out=tmp_path)
+    assert "FirstListed" in emsactors.report(tmp_path).read_text(encoding="utf-8")

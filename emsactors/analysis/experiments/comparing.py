@@ -154,6 +154,12 @@ def _warnings(arms: Sequence[Arm]) -> Iterator[str]:
             yield f"Arms {listed(numbers, len(numbers))}: {message}"
 
 
+def _shared_policies(comparison: Comparison) -> dict[str, str]:
+    """Those passed from Python to every arm. One that is varied shows in its arm's label."""
+    first, *others = (arm.results.own_policies for arm in comparison.arms if arm.results)
+    return {key: name for key, name in first.items() if all(o.get(key) == name for o in others)}
+
+
 def save_comparison(comparison: Comparison, folder: Path) -> None:
     for name in ("metrics", "differences", "replications"):
         (folder / f"{name}.csv").write_bytes(write_table(getattr(comparison, name)))
@@ -163,5 +169,6 @@ def save_comparison(comparison: Comparison, folder: Path) -> None:
         "comparison",
         comparison.scenario,
         precision=dict(comparison.precision),
+        own_policies=_shared_policies(comparison),
         warnings=list(comparison.warnings),
     )

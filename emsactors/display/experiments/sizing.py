@@ -13,17 +13,18 @@ from emsactors.display.terminal import print_heading, print_notes, print_table
 def print_sizing(sizing: Sizing) -> None:
     searched = describe_run(sizing.scenario, int(sizing.curve.replications.iloc[0]))
     print_heading(sizing.scenario.name, f"Target: {sizing.target}", "", f"Search: {searched}")
-    _print_scores(sizing, sizing.curve)
+    print_table(*score_table(sizing, sizing.curve), text_columns=2)
     if not sizing.confirmation.empty:
         print_notes("", f"Confirmation, on the fresh seed {sizing.fresh_seed}")
-        _print_scores(sizing, sizing.confirmation)
+        print_table(*score_table(sizing, sizing.confirmation), text_columns=2)
     if sizing.allocation:
         rows = [[station, str(count)] for station, count in sizing.allocation.items()]
         print_table(["Station", "Ambulances"], [*rows, ["In all", str(sizing.size)]])
     print_notes("", *sizing.explanation, *_how_to_use(sizing))
 
 
-def _print_scores(sizing: Sizing, table: pd.DataFrame) -> None:
+def score_table(sizing: Sizing, table: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """The header and rows."""
     metric, others = sizing.target.metric, ("response_mean_min", "utilisation")
     header = ["Ambulances", "Placed by", "Replications", label(metric), "95% interval"]
     rows = [
@@ -35,7 +36,7 @@ def _print_scores(sizing: Sizing, table: pd.DataFrame) -> None:
         ]
         for row in table.to_dict("records")
     ]
-    print_table([*header, *map(label, others)], rows, text_columns=2)
+    return [*header, *map(label, others)], rows
 
 
 def _how_to_use(sizing: Sizing) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from emsactors.analysis.experiments.sizing.result import Sizing
 from emsactors.display.experiments.plots import curve_figure
-from emsactors.display.labels import figure, interval, label
+from emsactors.display.experiments.sizing import score_table
 from emsactors.display.plots.marks import WIDTH_IN, percent
 from emsactors.display.plots.plan import fleet_map, has_coordinates
 from emsactors.display.report.assumptions import assumptions
@@ -90,18 +90,7 @@ def _evidence(sizing: Sizing) -> Section:
 
 
 def _scores(sizing: Sizing, table: pd.DataFrame, heading: str) -> Table:
-    metric, others = sizing.target.metric, ("response_mean_min", "utilisation")
-    header = ["Ambulances", "Placed by", "Replications", label(metric), "95% interval"]
-    rows = [
-        [
-            *(str(row[name]) for name in ("size", "placement", "replications")),
-            figure(metric, row["mean"]),
-            interval(metric, row["low"], row["high"]),
-            *(figure(name, row[name]) for name in others),
-        ]
-        for row in table.to_dict("records")
-    ]
-    return Table([*header, *map(label, others)], rows, text_columns=2, heading=heading)
+    return Table(*score_table(sizing, table), text_columns=2, heading=heading)
 
 
 def _homes(sizing: Sizing) -> Iterator[Section]:
