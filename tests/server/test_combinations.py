@@ -1,0 +1,68 @@
+"""Features that meet only in use: roads with transfers, and a fitted scenario, served."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import emsactors
+from tests.paper import metric, play
+
+pytestmark = pytest.mark.filterwarnings("ignore::emsactors.ScenarioWarning")
+
+
+def assert_served_alike(client, scenario, settings):
+    local = emsactors.Simulation(emsactors.load(scenario, settings))
+    remote = client.create(scenario, settings)
+    local.run()
+    remote.run()
+    assert local.event_count > 300
+    assert remote.events().tobytes() == local.events().tobytes()
+
+
+@pytest.mark.parametrize("strategy", ["pooled", "partly_pooled"])
+def test_transfers_shifts_and_rerouting_on_roads(client, tmp_path, strategy):
+    town = emsactors.init(tmp_path)
+    grid = [(x, y) for x in range(-8, 9, 2) for y in range(-6, 7, 2)]
+    nodes = [{"id": f"{x}/{y}", "x": x, "y": y} for x, y in grid]
+    edges = [
+        {
+            "from": f"{x}/{y}",
+            "to": f"{x + dx}/{y + dy}",
+            "speed_kmh": 50,
+            "oneway": (x, dy) == (0, 2),
+        }
+        for x, y in grid
+        for dx, dy in ((2, 0), (0, 2))
+        if (x + dx, y + dy) in grid
+    ]
+    pd.DataFrame(nodes).to_csv(tmp_path / "nodes.csv", index=False)
+    pd.DataFrame(edges).to_csv(tmp_path / "edges.csv", index=False)
+    roads = 'kind = "roads"\nnodes = "nodes.csv"\nedges = "edges.csv"\nvariation = 0.2'
+    town.write_text(town.read_text().replace('kind = "straight_line"', roads))
+    settings = {
+        "fleet.size": 14,
+        "crews": {"shift_hours": 12, "break_min": 30},
+        "transfers": {"strategy": strategy, "crews": 2, "per_hour": 1, "cancel_probability": 0.2},
+        "priorities.1.share": 0.4,
+        "priorities.2.share": 0.6,
+        "dispatch.reroute": True,
+        "relocation": {"policy": "mexclp", "method": "search"},
+        "locate.method": "search",
+        "run": {"days": 1, "warmup_days": 0, "replications": 1},
+    }
+    results = play(town, settings)
+    assert min(metric(results, name) for name in ("transfers_served", "diversions")) > 5
+    assert_served_alike(client, town, settings)
+
+
+def test_a_fitted_scenario_is_served(client, tmp_path):
+    rng = np.random.default_rng(1)
+    times = pd.Timestamp("2025-03-03") + pd.to_timedelta(rng.exponential(20, 500).cumsum(), "min")
+    log = {
+        "Received": times.round("s"),
+        "Lat": rng.normal(52, 0.02, 500),
+        "Lon": rng.normal(-1, 0.03, 500),
+    }
+    pd.DataFrame(log).to_csv(tmp_path / "log.csv", index=False)
+    emsactors.fit(tmp_path / "log.csv", tmp_path / "city")
+    assert_served_alike(client, tmp_path / "city", {"run.days": 1})
