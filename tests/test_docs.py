@@ -1,5 +1,6 @@
 """The manual's examples run, and its reference matches the code."""
 
+import doctest
 import os
 import re
 import runpy
@@ -29,17 +30,21 @@ def shell(line):
     if words[:1] == ["emsactors"] and not set(words) & {"|", ">", "&&"}:
         assert main(words[1:]) == 0, line  # in process, to spare the imports
     elif words:
-        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        subprocess.run(line, shell=True, check=True, env=os.environ | {"PATH": path})
+        subprocess.run(line, shell=True, check=True)
 
 
 @pytest.mark.filterwarnings("ignore::emsactors.ScenarioWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(text(p))], ids=lambda p: p.name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     namespace = {"__name__": "__main__"}
     for language, code in BLOCK.findall(text(page)):
-        if language == "python":
+        if code.startswith(">>>"):
+            example = doctest.DocTestParser().get_doctest(code, namespace, page.name, None, 0)
+            assert not doctest.DocTestRunner().run(example, clear_globs=False).failed
+            namespace |= example.globs
+        elif language == "python":
             exec(compile(code, str(page), "exec"), namespace)
         elif language == "sh":
             for line in code.replace("\\\n", " ").splitlines():

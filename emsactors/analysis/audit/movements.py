@@ -42,6 +42,8 @@ def _check_sequence(case: Case, events: list[Event]) -> Faults:
             setting_off = after.kind in (Kind.TURNOUT, Kind.TO_SCENE)
             if not (case.scenario.dispatch.reroute and setting_off and urgent < dropped):
                 yield f"{case.about(after)}: it left one request for another"
+        elif before.kind in BUSY and before.kind == after.kind:
+            yield f"{case.about(after)}: it is sent twice to one request"
         elif {before.kind, after.kind} <= AT_HOSPITAL and before.place != after.place:
             yield f"{case.about(after)}: it is at another hospital than it drove to"
         elif (before.kind, after.kind) == (Kind.STANDBY, Kind.TO_SCENE) and case.requests[
