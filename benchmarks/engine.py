@@ -40,9 +40,11 @@ def beside_simpy(folder: Path, fleet: int) -> float:
     return ours.seconds
 
 
-def ten_times_the_calls(folder: Path, base_s: float) -> None:
-    run = timed_run(make_replay.write(folder, 60, 10 * CALLS))
-    ratio = run.seconds / base_s
+def ten_times_the_calls(folder: Path) -> None:
+    """The machine's speed drifts, so the short run is timed just before and after the long."""
+    short, long = (make_replay.write(folder / str(n), 60, n * CALLS) for n in (1, 10))
+    before, run, after = map(timed_run, (short, long, short))
+    ratio = run.seconds / mean([before.seconds, after.seconds])
     print(
         f"A million calls: {run.seconds:.0f} s, {ratio:.1f} times as long "
         f"(11: {verdict(ratio <= 11)}), "
@@ -70,7 +72,7 @@ def main() -> None:
         base_s = beside_simpy(Path(scratch), 60)
         beside_simpy(Path(scratch), 600)
         overload(Path(scratch), base_s)
-        ten_times_the_calls(Path(scratch), base_s)
+        ten_times_the_calls(Path(scratch))
 
 
 if __name__ == "__main__":

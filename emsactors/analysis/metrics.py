@@ -37,15 +37,16 @@ def measure(scenario: Scenario, territory: Territory, history: History) -> Measu
     """Takes a resolved scenario."""
     crews, coverage, sent = _from_spells(scenario, territory, history)
     tables = RequestTables(scenario, territory.geography, history, sent)
-    calls, now = tables.calls(), history.time_min
+    calls, now = tables.calls(brief=True), history.time_min
+    transfers = _transfers(tables.transfers()) if scenario.transfers else {}
+    del tables, sent  # a million calls make these worth letting go
     metrics = _responses(scenario, calls, now) | _service(scenario, calls) | _fleet(scenario, crews)
     metrics["solves_failed"] = float(np.sum(history.events["kind"] == Kind.SOLVE_FAILED))
     served = history.events["kind"] == Kind.SERVED
     metrics["calls_short_of_vehicles"] = float(np.sum(history.events["value"][served] > 0))
     for name in coverage.columns[1:]:
         metrics[f"{name}_mean"] = coverage[name].mean()
-    if scenario.transfers:
-        metrics |= _transfers(tables.transfers())
+    metrics |= transfers
     levels = sorted({*scenario.priorities, *np.unique(history.requests.rows["priority"]).tolist()})
     for level in [level for level in levels if level <= MOST_PRIORITIES]:
         own = _responses(scenario, calls.loc[calls.priority == level, _RESPONSE_COLUMNS], now)

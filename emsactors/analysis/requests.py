@@ -54,31 +54,37 @@ class RequestTables:
         known = ~np.isnan(self._time_of(Kind.RECEIVED))
         return known & (due_min >= self._scenario.warmup_min) & (due_min < horizon)
 
-    def _frame(self, chosen: Flags, columns: dict[str, Any]) -> pd.DataFrame:
-        assert self._scenario.fleet
+    def _frame(self, chosen: Flags, columns: dict[str, Any], brief: bool = False) -> pd.DataFrame:
         endings = is_among(self._kinds, ENDINGS)
         outcome = self._recorded(endings, "kind", Kind.SERVED + OUTCOMES.index("open"))
-        east, north = self._geography.projection.from_plane(self._rows["place"])
-        axes = ("x", "y") if self._geography.projection.centre is None else ("lon", "lat")
-        frame = pd.DataFrame(
-            {
+        columns |= {"outcome": _named(outcome - Kind.SERVED, OUTCOMES)}
+        zones = _named(self._rows["zone"], [zone.id for zone in self._scenario.region.zones])
+        if brief:
+            columns |= {"zone": zones}
+        else:
+            east, north = self._geography.projection.from_plane(self._rows["place"])
+            axes = ("x", "y") if self._geography.projection.centre is None else ("lon", "lat")
+            columns = {
                 "replication": self._history.replication,
                 "id": np.array(self._history.requests.ids, object),
                 **columns,
-                "outcome": _named(outcome - Kind.SERVED, OUTCOMES),
                 "end_min": self._recorded(endings, "time_min", np.nan),
-                "zone": _named(self._rows["zone"], [z.id for z in self._scenario.region.zones]),
+                "zone": zones,
                 **dict(zip(axes, (east, north), strict=True)),
-            },
-            copy=False,
-        )
+            }
+        frame = pd.DataFrame(columns, copy=False)
         return frame if chosen.all() else frame[chosen].reset_index(drop=True)
 
     def _ambulance(self) -> Any:
         assert self._scenario.fleet
         return _named(self._first(self._sent.ambulance, -1), self._scenario.fleet.ids)
 
-    def calls(self) -> pd.DataFrame:
+    def _hospital(self) -> Any:
+        numbers = self._recorded(self._kinds == Kind.TO_HOSPITAL, "place", -1)
+        return _named(numbers, [hospital.id for hospital in self._scenario.region.hospitals])
+
+    def calls(self, brief: bool = False) -> pd.DataFrame:
+        """`brief` leaves out the columns that no metric needs."""
         scenario, rows, sent = self._scenario, self._rows, self._sent
         received = rows["time_min"]
         queued = self._time_of(Kind.QUEUED) if scenario.has_call_centre else received
@@ -88,7 +94,6 @@ class RequestTables:
             sent.expected_min <= scenario.coverage_min + TOLERANCE_MIN
         )
         targets = np.array([scenario.target_min(level) for level in range(TRANSFER_PRIORITY + 1)])
-        hospitals = self._recorded(self._kinds == Kind.TO_HOSPITAL, "place", -1)
         columns = {
             "priority": rows["priority"].astype(int),
             "time_min": received,
@@ -98,7 +103,7 @@ class RequestTables:
             "wait_min": dispatched - queued,
             "vehicles": rows["vehicles"].astype(int),
             "vehicles_at_once": np.bincount(sent.request[at_once], minlength=len(rows)),
-            "hospital": _named(hospitals, [h.id for h in scenario.region.hospitals]),
+            "hospital": self._hospital(),
         }
         if scenario.has_call_centre:
             columns |= {
@@ -107,7 +112,7 @@ class RequestTables:
                 "call_handling_min": queued - received,
             }
         chosen = self._measured(received) & (rows["priority"] != TRANSFER_PRIORITY)
-        return self._frame(chosen, columns)
+        return self._frame(chosen, columns, brief)
 
     def transfers(self) -> pd.DataFrame:
         """Those whose window opens in the measured time."""

@@ -11,7 +11,7 @@ from emsactors.domain.arrays import Flags, Floats, Ints
 from emsactors.domain.event import STATES, Kind, is_among
 from emsactors.domain.history import History
 
-RECORDS_AT_ONCE = 1_500_000
+RECORDS_AT_ONCE = 1_000_000
 
 
 class Assignments(NamedTuple):
@@ -26,9 +26,9 @@ class Assignments(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Iterable["Assignments"]) -> "Assignments":
-        *columns, record = map(np.concatenate, zip(*parts, strict=True))
-        order = np.argsort(record)
-        return cls._make(column[order] for column in (*columns, record))
+        columns = list(zip(*parts, strict=True))
+        order = np.argsort(np.concatenate(columns[-1]))
+        return cls._make(np.concatenate(column)[order] for column in columns)
 
 
 class Spells:

@@ -112,6 +112,6 @@ Events = NDArray[Any]  # of dtype EVENT
 
 
 def is_among(kinds: NDArray[Any], wanted: frozenset[Kind]) -> NDArray[np.bool_]:
-    lookup = np.zeros(256, bool)
-    lookup[list(wanted)] = True
-    return np.asarray(lookup[kinds])
+    # Indexing a lookup table would first widen every kind to eight bytes.
+    lookup = bytes(kind in wanted for kind in range(256))
+    return np.frombuffer(bytearray(kinds.astype(np.uint8).data).translate(lookup), bool)

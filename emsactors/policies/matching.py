@@ -62,9 +62,11 @@ class Posting:
         self._before: list[int] = view.stations.tolist()
         self._stations: list[int] = list(self._before) if stations is None else stations.tolist()
         self._capacity: list[float] = view.territory.geography.capacity.tolist()
-        self._counts = [0] * len(self._capacity)
-        for station in self._stations:
-            self._counts[station] += station >= 0
+        self._counts: list[int] = (
+            view.counts
+            if stations is None
+            else np.bincount(stations, minlength=len(self._capacity))
+        ).tolist()
 
     @property
     def score(self) -> float:

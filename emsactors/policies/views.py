@@ -144,8 +144,8 @@ class RelocationView(View):
     @cached_property
     def counts(self) -> Ints:
         """By station, the ambulances there or on their way."""
-        placed = self.stations[self.stations >= 0]
-        return read_only(np.bincount(placed, minlength=len(self.territory.geography.stations)))
+        size = len(self.territory.geography.stations)
+        return read_only(np.bincount(self.stations + 1, minlength=size + 1)[1:])
 
     @cached_property
     def minutes(self) -> Floats:
