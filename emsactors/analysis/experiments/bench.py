@@ -1,7 +1,9 @@
 """Where replications are played: the same code in the main process and in every worker."""
 
+import ctypes
 import gc
 import pickle
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -120,6 +122,9 @@ def _sweep(more_bytes: int) -> None:
     if _unswept_bytes > SWEEP_AFTER_BYTES:
         _unswept_bytes = 0
         gc.collect()
+        # glibc keeps what reading a long table freed, over 100 MB, unless it is asked.
+        if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+            trim(0)
 
 
 def _open(pickled: bytes) -> Any:
