@@ -35,7 +35,7 @@ class RequestTables:
     def _recorded(self, chosen: Flags, field: str, blank: float) -> NDArray[Any]:
         """By request, a field of its last record among those chosen."""
         events = self._history.events
-        values = np.full(len(self._rows), blank)
+        values = np.full(len(self._rows), blank, events.dtype[field])
         values[events["request"][chosen]] = events[field][chosen]
         return values
 
@@ -44,10 +44,9 @@ class RequestTables:
 
     def _first(self, values: NDArray[Any], blank: float) -> NDArray[Any]:
         """By request, the value for the first ambulance to arrive."""
-        requests, rows = np.unique(self._sent.request, return_index=True)
-        first = np.full(len(self._rows), blank)
-        first[requests] = values[rows]
-        return first
+        earliest = np.full(len(self._rows), len(values), np.uint32)
+        np.minimum.at(earliest, self._sent.request, np.arange(len(values), dtype=np.uint32))
+        return np.asarray(np.append(values, np.array(blank, values.dtype))[earliest])
 
     def _measured(self, due_min: Floats) -> Flags:
         horizon = self._scenario.horizon_min or np.inf
@@ -94,15 +93,18 @@ class RequestTables:
             sent.expected_min <= scenario.coverage_min + TOLERANCE_MIN
         )
         targets = np.array([scenario.target_min(level) for level in range(TRANSFER_PRIORITY + 1)])
+        whole = np.int16 if brief else np.int64
         columns = {
-            "priority": rows["priority"].astype(int),
+            "priority": rows["priority"].astype(whole),
             "time_min": received,
             "ambulance": self._ambulance(),
             "response_min": self._first(sent.arrived_min, np.nan) - received,
             "target_min": targets[rows["priority"]],
             "wait_min": dispatched - queued,
-            "vehicles": rows["vehicles"].astype(int),
-            "vehicles_at_once": np.bincount(sent.request[at_once], minlength=len(rows)),
+            "vehicles": rows["vehicles"].astype(whole),
+            "vehicles_at_once": np.bincount(sent.request[at_once], minlength=len(rows)).astype(
+                whole
+            ),
             "hospital": self._hospital(),
         }
         if scenario.has_call_centre:
@@ -133,5 +135,5 @@ class RequestTables:
 
 def _named(codes: Ints, names: Sequence[str]) -> Any:
     categories: Any = pd.Index(np.array(names, object))
-    named: Any = pd.Categorical.from_codes(codes.astype(int), categories)
+    named: Any = pd.Categorical.from_codes(codes.astype(np.int32), categories)
     return named

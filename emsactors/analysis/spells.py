@@ -11,7 +11,7 @@ from emsactors.domain.arrays import Flags, Floats, Ints
 from emsactors.domain.event import STATES, Kind, is_among
 from emsactors.domain.history import History
 
-RECORDS_AT_ONCE = 1_000_000
+RECORDS_AT_ONCE = 600_000
 
 
 class Assignments(NamedTuple):
@@ -22,7 +22,7 @@ class Assignments(NamedTuple):
     dispatched_min: Floats
     expected_min: Floats
     arrived_min: Floats
-    record: Ints  # the number of the arrival's record
+    record: NDArray[np.uint32]  # the number of the arrival's record
 
     @classmethod
     def joined(cls, parts: Iterable["Assignments"]) -> "Assignments":
@@ -73,7 +73,7 @@ class Spells:
             self.start_min[sent],
             self.take("value", sent),
             self.start_min[arrivals],
-            self.rows[arrivals].astype(np.int64),
+            self.rows[arrivals],
         )
 
 
