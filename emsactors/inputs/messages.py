@@ -50,7 +50,10 @@ def _cause(found: ErrorDetails, model: type[BaseModel]) -> str:
     if kind == "value_error":
         return str(found["ctx"]["error"])
     if kind == "literal_error" and found["loc"] == ("format",):
-        return f"this version reads format 1, not {given!r}. Install a newer emsactors."
+        remedy = (
+            "Write it without quotes" if isinstance(given, str) else "Install a newer emsactors"
+        )
+        return f"this version reads format 1, not {given!r}. {remedy}."
     if kind == "literal_error":
         choices = found["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         return f"{given!r} is not a choice. {suggest(str(given), choices)}"
