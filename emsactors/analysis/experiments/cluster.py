@@ -117,7 +117,9 @@ class Cluster:
         if self._client.status == "running":
             with suppress(Exception):
                 self._client.run_on_scheduler(_board(), self._client.id, "close")
-        self._client.close()
+        # With its scheduler gone, closing can fail in several ways, and would hide the cause.
+        with suppress(Exception):
+            self._client.close()
 
 
 def _board() -> Callable[..., Any]:
