@@ -16,6 +16,12 @@ from .display.calibration import validate as validate
 from .display.report import report as report
 from .display.studies import study as study
 from .display.study import Study as Study
+from .domain.commands import ChangePolicy as ChangePolicy
+from .domain.commands import DispatchAmbulance as DispatchAmbulance
+from .domain.commands import InjectCall as InjectCall
+from .domain.commands import RelocateAmbulance as RelocateAmbulance
+from .domain.commands import SetHospitalOpen as SetHospitalOpen
+from .domain.commands import SetInService as SetInService
 from .domain.decision import Destination as Destination
 from .domain.decision import Dispatch as Dispatch
 from .domain.decision import Relocation as Relocation
