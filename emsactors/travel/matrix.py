@@ -1,7 +1,6 @@
 """Travel by a matrix of known times, scaled for places that it does not list."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -80,10 +79,6 @@ class MatrixTravel:
         self._pace = pace
         # A station at a zone's centre may still be listed as some minutes from that zone.
         self._within = np.where(km == 0, minutes, 0)
-
-    @cached_property
-    def top_speed_kmh(self) -> float:
-        return 60 / least if (least := float(self._pace.min())) else np.inf
 
     def table(self, origins: Places, destinations: Places, siren: bool) -> Floats:
         starts, ends = np.asarray(origins, complex), np.asarray(destinations, complex)

@@ -29,10 +29,6 @@ class Travel(Protocol):
     def straight(self) -> bool:
         """Whether every route is a straight line, driven at one speed."""
 
-    @property
-    def top_speed_kmh(self) -> float:
-        """No trip closes the straight distance between its ends faster than this."""
-
     def table(self, origins: Places, destinations: Places, siren: bool) -> Floats:
         """Minutes, with a row for each origin and a column for each destination."""
 

@@ -26,7 +26,6 @@ class StraightLine:
     straight = True
 
     def __init__(self, speed_kmh: float, siren_speed_kmh: float, detour_factor: float) -> None:
-        self.top_speed_kmh = max(speed_kmh, siren_speed_kmh) / detour_factor
         self._detour = detour_factor
         self._pace = 60 * detour_factor / speed_kmh, 60 * detour_factor / siren_speed_kmh
 

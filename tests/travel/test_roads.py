@@ -132,12 +132,6 @@ def test_a_trip_worked_on_paper():
     assert roads.route(5j, 5j, False).minutes == roads.route(5j, 5j, False).km == 0
 
 
-@pytest.mark.parametrize(("siren_min", "speed_kmh"), [(2, 60), (0.5, 120), (0, np.inf)])
-def test_the_top_speed_is_that_of_the_quickest_edge_or_leg(siren_min, speed_kmh):
-    network = network_of([0, 1], [(0, 1, 4, 3), (1, 0, 4, siren_min)])
-    assert roads_on(network).top_speed_kmh == approx(speed_kmh)
-
-
 def test_places_snap_past_islands_and_nodes_without_access():
     edges = [(0, 1, 1, 1), (1, 0, 1, 1), (1, 2, 1, 1), (2, 1, 1, 1), (2, 3, 1, 1)]
     roads = roads_on(network_of([0, 1, 2, 3], edges, access=[1, 1, 0, 1]))

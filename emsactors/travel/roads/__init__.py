@@ -10,9 +10,9 @@ from scipy.spatial import KDTree
 from emsactors.domain.arrays import Floats, Ints, Point, Points
 from emsactors.domain.roads import RoadNetwork
 from emsactors.travel.protocol import Places, Route
-from emsactors.travel.road_graph import RoadGraph
-from emsactors.travel.road_route import Leg, OffRoadRoute, OnEdge, OnLeg, RoadRoute
-from emsactors.travel.road_search import Search
+from emsactors.travel.roads.graph import RoadGraph
+from emsactors.travel.roads.route import Leg, OffRoadRoute, OnEdge, OnLeg, RoadRoute
+from emsactors.travel.roads.search import Search
 
 _CACHED_PLACES = 1 << 15
 # Up to here, plain Python is quicker than setting up arrays.
@@ -54,15 +54,6 @@ class Roads:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Roads, self._arguments
-
-    @cached_property
-    def top_speed_kmh(self) -> float:
-        graph = self._graph
-        km = np.abs(graph.nodes[graph.head] - graph.nodes[graph.tail])
-        minutes = np.minimum(*(search.after - search.before for search in self._searches))
-        with np.errstate(divide="ignore"):
-            km_per_min = np.max(km[km > 0] / minutes[km > 0], initial=1 / min(self._min_per_km))
-        return 60 * float(km_per_min) * (1 + 1e-9)
 
     def off_road_km(self, points: Places) -> Floats:
         """How far each place is from where it joins the connected network."""

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from typing import NamedTuple
 
 from emsactors.domain.arrays import Point
-from emsactors.travel.road_search import Search
+from emsactors.travel.roads.search import Search
 
 
 class OnEdge(complex):

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from emsactors.domain.arrays import Floats, Ints
-from emsactors.travel.road_graph import NO_EDGE, RoadGraph
-from emsactors.travel.road_trees import Trees
+from emsactors.travel.roads.graph import NO_EDGE, RoadGraph
+from emsactors.travel.roads.trees import Trees
 
 _CACHED_NODES = 1 << 14
 _CACHED_TIMES = 1 << 17
