@@ -16,6 +16,7 @@ from processes import timed_run, verdict
 import emsactors
 from emsactors.analysis.metrics import measure
 from emsactors.policies.registry import RELOCATION
+from emsactors.simulation.live import Simulation
 from emsactors.simulation.setup import Setup
 
 DATA = Path(__file__).parents[2] / "shared" / "data" / "auckland"
@@ -60,7 +61,7 @@ def further_replication_s(scenario: Path) -> float:
     """The mean of the second to fourth, metrics included."""
     setup, seconds = Setup(emsactors.load(scenario)), []
     for number in range(4):
-        started, simulation = time.perf_counter(), emsactors.Simulation(setup, number)
+        started, simulation = time.perf_counter(), Simulation(setup, number)
         simulation.run()
         measure(setup.scenario, setup.territory, simulation.history())
         seconds.append(time.perf_counter() - started)

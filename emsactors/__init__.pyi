@@ -38,4 +38,4 @@ from .policies.views import DispatchView as DispatchView
 from .policies.views import HospitalView as HospitalView
 from .policies.views import RelocationView as RelocationView
 from .policies.views import TransferView as TransferView
-from .simulation.live import Simulation as Simulation
+from .analysis.simulating import Simulation as Simulation

@@ -39,13 +39,19 @@ RELOCATION: dict[str, Callable[[Siting], RelocationPolicy]] = {
     "priority_list": relocation.PriorityList,
     "dynamic_mexclp": relocation.DynamicMexclp,
 }
+METHODS = {
+    "dispatch": "dispatch",
+    "relocation": "relocate",
+    "hospital": "choose_hospital",
+    "transfers": "plan_routes",
+}
 
 
 def dispatch_policy(scenario: Scenario, territory: Territory) -> DispatchPolicy:
     name, options = scenario.dispatch.policy, scenario.dispatch.options
     if name in DISPATCH:
         return DISPATCH[name](scenario, territory)
-    policy: DispatchPolicy = _own("dispatch", name, options, "dispatch", DISPATCH)
+    policy: DispatchPolicy = _own("dispatch", name, options, DISPATCH)
     return policy
 
 
@@ -53,7 +59,7 @@ def hospital_policy(scenario: Scenario) -> HospitalPolicy:
     name, options = scenario.hospital.policy, scenario.hospital.options
     if name in HOSPITAL:
         return HOSPITAL[name](scenario)
-    policy: HospitalPolicy = _own("hospital", name, options, "choose_hospital", HOSPITAL)
+    policy: HospitalPolicy = _own("hospital", name, options, HOSPITAL)
     return policy
 
 
@@ -63,7 +69,7 @@ def relocation_policy(scenario: Scenario, siting: Siting | None) -> RelocationPo
         return relocation.Home()
     if siting:
         return RELOCATION[name](siting)
-    policy: RelocationPolicy = _own("relocation", name, options, "relocate", ["home", *RELOCATION])
+    policy: RelocationPolicy = _own("relocation", name, options, ["home", *RELOCATION])
     return policy
 
 
@@ -77,9 +83,21 @@ def relocation_model(scenario: Scenario) -> str | None:
     return policy if policy in RELOCATION else None
 
 
-def _own(
-    section: str, name: str, options: Mapping[str, Any], method: str, built_in: Iterable[str]
-) -> Any:
+def passed_policy(section: str, given: Any) -> Any:
+    """A policy passed from Python: an object as it is, or a new one of a class."""
+    if not hasattr(given, method := METHODS[section]):
+        remedy = f'set "{section}.policy"' if isinstance(given, str) else "add the method"
+        raise InputError(
+            f"{section}: {given!r} has no method {method}(view). Pass a policy, or {remedy}."
+        )
+    return given() if isinstance(given, type) else given
+
+
+def class_name(given: Any) -> str:
+    return (given if isinstance(given, type) else type(given)).__name__
+
+
+def _own(section: str, name: str, options: Mapping[str, Any], built_in: Iterable[str]) -> Any:
     """An instance of the user's class, named as `module:Class` or `file.py:Class`."""
     key, (module_name, _, attribute) = f"{section}.policy", name.rpartition(":")
     if not module_name:
@@ -91,7 +109,7 @@ def _own(
             f"{key}: cannot import '{module_name}': {error}. "
             "Put the file beside the scenario, or install its package."
         ) from None
-    own = getattr(module, attribute, None)
+    own, method = getattr(module, attribute, None), METHODS[section]
     if not hasattr(own, method) or not callable(own):
         fitting = [found for found, value in vars(module).items() if hasattr(value, method)]
         raise InputError(

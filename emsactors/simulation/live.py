@@ -13,12 +13,6 @@ from emsactors.domain.errors import InputError, PolicyError
 from emsactors.domain.event import EVENT, RECORD, Events
 from emsactors.domain.history import History
 from emsactors.domain.scenario import Scenario
-from emsactors.policies.protocols import (
-    DispatchPolicy,
-    HospitalPolicy,
-    RelocationPolicy,
-    TransferPolicy,
-)
 from emsactors.policies.views import DispatchView, View
 from emsactors.simulation.commands import Console
 from emsactors.simulation.model import ServiceModel
@@ -33,25 +27,11 @@ class Simulation:
     `pending` then holds the question, and `answer` or `delegate` lets the run go on.
     """
 
-    def __init__(
-        self,
-        scenario: Scenario | Setup,
-        replication: int = 0,
-        *,
-        dispatch: DispatchPolicy | None = None,
-        relocation: RelocationPolicy | None = None,
-        hospital: HospitalPolicy | None = None,
-        transfers: TransferPolicy | None = None,
-    ) -> None:
-        if not isinstance(scenario, Scenario | Setup):
-            raise InputError("Simulation takes a Scenario. Read one with emsactors.load(...).")
+    def __init__(self, scenario: Scenario | Setup, replication: int = 0, **policies: Any) -> None:
         setup = scenario if isinstance(scenario, Setup) else Setup(scenario)
         self.scenario, self.replication = setup.scenario, replication
         requests = draw_requests(setup.scenario, setup.territory.geography, replication)
-        policies = setup.policies(
-            dispatch=dispatch, relocation=relocation, hospital=hospital, transfers=transfers
-        )
-        self.model = ServiceModel(setup, requests, policies)
+        self.model = ServiceModel(setup, requests, setup.policies(**policies))
         self.pending: Question | None = None
         self.finished = False
         self._console = Console(self.model, replication)

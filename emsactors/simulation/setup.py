@@ -1,7 +1,8 @@
 """All that the replications of a scenario share, worked out once."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,21 +71,17 @@ class Setup:
                 policy.check(self.most_available)
         return siting
 
-    def policies(
-        self,
-        dispatch: DispatchPolicy | None = None,
-        relocation: RelocationPolicy | None = None,
-        hospital: HospitalPolicy | None = None,
-        transfers: TransferPolicy | None = None,
-    ) -> Policies:
+    def policies(self, **given: Any) -> Policies:
         """Those not given are made anew, so that none remembers another replication."""
         scenario = self.scenario
-        return Policies(
-            dispatch or registry.dispatch_policy(scenario, self.territory),
-            relocation or registry.relocation_policy(scenario, self.siting),
-            hospital or registry.hospital_policy(scenario),
-            transfers or TabuRoutes(),
-        )
+        built_in: dict[str, Callable[[], Any]] = {
+            "dispatch": lambda: registry.dispatch_policy(scenario, self.territory),
+            "relocation": lambda: registry.relocation_policy(scenario, self.siting),
+            "hospital": lambda: registry.hospital_policy(scenario),
+            "transfers": TabuRoutes,
+        }
+        made = {s: registry.passed_policy(s, own) for s, own in given.items() if own is not None}
+        return Policies(**{s: make() for s, make in built_in.items() if s not in made}, **made)
 
     @cached_property
     def most_available(self) -> int:

@@ -5,7 +5,6 @@ from scipy import stats
 
 import emsactors
 from emsactors.analysis.intervals import mean_intervals, ratio_intervals
-from emsactors.analysis.metrics import measure
 from tests.paper import at, call, metric, play, service
 
 
@@ -43,7 +42,7 @@ def test_in_a_run_under_way_a_waiting_call_is_a_miss_once_its_target_has_passed(
         service([call("met", 0, 1, 100), call("old", 5, 1), call("new", 48, 1)])
     )
     simulation.run_until(50)
-    metrics = measure(simulation.scenario, simulation.model.territory, simulation.history()).metrics
+    metrics = simulation.metrics()
     assert (metrics["calls_open"], metrics["within_9_min"], metrics["utilisation"]) == (3, 0.5, 1)
 
 

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import emsactors
-from emsactors import Simulation, load
+from emsactors import load
 from emsactors.display.page.markers import MARKERS
 from emsactors.display.page.show import Show
 from emsactors.display.page.tab import STEPS_MIN, Tab
 from emsactors.display.palette import ACTIVITIES
+from emsactors.simulation.live import Simulation
 from emsactors.simulation.setup import Setup
 from tests.display.page.towns import HOSTILE, road_town, write_replay
 

@@ -1,0 +1,51 @@
+"""A live run for scripts: read from a scenario, and measured at any moment."""
+
+from emsactors.analysis.metrics import measure
+from emsactors.analysis.results import Results
+from emsactors.domain.errors import InputError, collecting
+from emsactors.inputs.scenario_file import Settings, Source, load
+from emsactors.policies.protocols import (
+    DispatchPolicy,
+    HospitalPolicy,
+    RelocationPolicy,
+    TransferPolicy,
+)
+from emsactors.policies.registry import METHODS, class_name
+from emsactors.simulation import live
+
+
+class Simulation(live.Simulation):
+    """One replication, to step and steer. Left alone, it equals that replication of `run`.
+
+    A policy given here, as a class or an object, replaces the scenario's.
+    """
+
+    def __init__(
+        self,
+        scenario: Source,
+        settings: Settings | None = None,
+        *,
+        replication: int = 0,
+        dispatch: DispatchPolicy | type[DispatchPolicy] | None = None,
+        relocation: RelocationPolicy | type[RelocationPolicy] | None = None,
+        hospital: HospitalPolicy | type[HospitalPolicy] | None = None,
+        transfers: TransferPolicy | type[TransferPolicy] | None = None,
+    ) -> None:
+        if replication < 0:
+            raise InputError(f"replication: {replication} is negative. They count from 0.")
+        own = zip(METHODS, (dispatch, relocation, hospital, transfers), strict=True)
+        policies = {section: policy for section, policy in own if policy is not None}
+        with collecting() as notes:
+            super().__init__(load(scenario, settings), replication, **policies)
+        self._warnings = notes
+        self._own_policies = {section: class_name(policy) for section, policy in policies.items()}
+
+    def results(self) -> Results:
+        """As they stand now. Until the run has finished, some calls may be `open`."""
+        history = self.history()
+        measures = measure(self.scenario, self.model.territory, history)
+        return Results(self.scenario, [measures], [history], self._warnings, self._own_policies)
+
+    def metrics(self) -> dict[str, float]:
+        """Each metric as it stands now, and NaN where there is nothing to measure."""
+        return self.results().measures[0].metrics
