@@ -29,13 +29,13 @@ class InjectCall(Frozen):
 class DispatchAmbulance(Frozen):
     """Send an ambulance to a waiting call."""
 
-    kind: Literal["dispatch"] = "dispatch"
+    kind: Literal["dispatch_ambulance"] = "dispatch_ambulance"
     ambulance: Id
     call: Id
 
 
 class RelocateAmbulance(Frozen):
-    kind: Literal["relocate"] = "relocate"
+    kind: Literal["relocate_ambulance"] = "relocate_ambulance"
     ambulance: Id
     station: Id
 

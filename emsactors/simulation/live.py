@@ -41,11 +41,6 @@ class Simulation:
         return self.model.time
 
     @property
-    def steps(self) -> int:
-        """How many scheduled events have run. One may add several records, or none."""
-        return self.model.events_run
-
-    @property
     def view(self) -> View:
         return View(self.model)
 
@@ -66,8 +61,14 @@ class Simulation:
         return History(self.replication, requests, events, self.time_min, self.finished)
 
     def step(self, events: int = 1, *, until_min: float = inf) -> None:
-        """Run so many events, but none after `until_min`. The clock stays at the last one."""
-        self._advance(until_min, events)
+        """Run until the history has grown by at least `events`, but not past `until_min`.
+
+        What the scheduler runs meanwhile is not counted, so that it is free to change.
+        """
+        goal, ran = self.event_count + events, -1
+        while self.event_count < goal and ran < self.model.events_run:
+            ran = self.model.events_run
+            self._advance(until_min, 1)
 
     def run_until(self, time_min: float) -> None:
         """Events at exactly that time are run too. The clock stops at the end of the run."""
