@@ -10,9 +10,12 @@ from .analysis.locating import locate as locate
 from .analysis.results import Results as Results
 from .analysis.running import run as run
 from .analysis.saved import open_run as open_run
+from .analysis.simulating import Simulation as Simulation
 from .analysis.starting import init as init
 from .analysis.verifying import verify as verify
 from .display.calibration import validate as validate
+from .display.experiments.running import compare as compare
+from .display.experiments.running import size as size
 from .display.report import report as report
 from .display.studies import study as study
 from .display.study import Study as Study
@@ -31,11 +34,8 @@ from .domain.errors import PolicyError as PolicyError
 from .domain.errors import ScenarioWarning as ScenarioWarning
 from .domain.event import Kind as Kind
 from .domain.scenario import Scenario as Scenario
-from .experiments import compare as compare
-from .experiments import size as size
 from .inputs.scenario_file import load as load
 from .policies.views import DispatchView as DispatchView
 from .policies.views import HospitalView as HospitalView
 from .policies.views import RelocationView as RelocationView
 from .policies.views import TransferView as TransferView
-from .analysis.simulating import Simulation as Simulation

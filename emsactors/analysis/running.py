@@ -2,8 +2,8 @@
 
 from os import PathLike
 
-from emsactors.analysis.experiments.journal import resumable
-from emsactors.analysis.experiments.laboratory import Laboratory, Progress, Workforce
+from emsactors.analysis.experiments.execution.checkpoint import resumable
+from emsactors.analysis.experiments.execution.runner import Progress, Runner, Workers
 from emsactors.analysis.results import Results
 from emsactors.analysis.saved import RunWriter
 from emsactors.domain.errors import collecting, warn
@@ -45,31 +45,31 @@ def run(
         "transfers": transfers,
     }
     policies = {section: policy for section, policy in given.items() if policy is not None}
-    workforce = Workforce(jobs, scheduler)
+    workers = Workers(jobs, scheduler)
     with collecting() as notes:
         loaded = load(scenario, settings)
-    with resumable(out, "run", overwrite) as (folder, journal):
-        with Laboratory(
-            workforce,
-            journal,
+    with resumable(out, "run", overwrite) as (folder, checkpoint):
+        with Runner(
+            workers,
+            checkpoint,
             progress,
             most=loaded.replications,
             keep_history=keep_history,
             files=True,
             fresh_objects=False,
-        ) as laboratory:
-            trial = laboratory.trial(loaded, policies)
+        ) as runner:
+            trial = runner.trial(loaded, policies)
             for message in trial.notes:
                 warn(message)
             trial.notes[:0] = notes
-            laboratory.replicate({trial: loaded.replications})
+            runner.replicate({trial: loaded.replications})
         results = trial.results()
         for message in results.warnings:
             if message not in trial.notes:
                 warn(message)
-        if folder and journal:
+        if folder and checkpoint:
             writer = RunWriter(folder)
             for number in range(loaded.replications):
-                writer.add(number, journal.files(trial.key or trial.job.name, number))
+                writer.add(number, checkpoint.files(trial.key or trial.job.name, number))
             writer.finish(results)
     return results

@@ -33,7 +33,7 @@ def configure(parser: ArgumentParser) -> None:
 def execute(args: Namespace) -> int:
     from emsactors.analysis.experiments.arms import parse_vary
     from emsactors.display.experiments.comparison import print_comparison
-    from emsactors.experiments import compare
+    from emsactors.display.experiments.running import compare
 
     goals = [text.rpartition("=") for text in args.precision]
     with options.working("Comparing") as progress:

@@ -38,8 +38,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> int:
+    from emsactors.display.experiments.running import size
     from emsactors.display.experiments.sizing import print_sizing
-    from emsactors.experiments import size
 
     with options.working("Sizing") as progress:
         sizing = size(

@@ -1,1 +1,1 @@
-"""Many replications and many variants, on one process, on several, or on a cluster."""
+"""Which is better, and how many are needed? Comparisons, fleet sizes, and how they are run."""

@@ -12,16 +12,16 @@ from emsactors.analysis.experiments.arms import (
     pairing_doubts,
 )
 from emsactors.analysis.experiments.comparison import Arm, Comparison, paired
-from emsactors.analysis.experiments.laboratory import Laboratory
-from emsactors.analysis.experiments.notes import noting
-from emsactors.analysis.experiments.orders import describe
+from emsactors.analysis.experiments.execution.held_warnings import hold_warnings
+from emsactors.analysis.experiments.execution.runner import Runner
+from emsactors.analysis.experiments.execution.tasks import describe
+from emsactors.analysis.experiments.execution.trial import Trial
 from emsactors.analysis.experiments.precision import (
     FIRST_ROUND,
     half_widths,
     next_count,
     require_metrics,
 )
-from emsactors.analysis.experiments.trial import Trial
 from emsactors.analysis.output import write_json
 from emsactors.analysis.saved import write_manifest
 from emsactors.domain.errors import InputError, listed
@@ -41,7 +41,7 @@ class Design:
         self.policies: list[dict[str, Any]] = []
         self.notes: list[list[str]] = []
         try:
-            base = noting(lambda: load(source, settings))[0]
+            base = hold_warnings(lambda: load(source, settings))[0]
         except InputError:
             base = None  # the arms may supply what it lacks
         for own in self.changes:
@@ -57,7 +57,7 @@ class Design:
                 "Put that policy among the values instead."
             )
         try:
-            (scenario, its_policies), notes = noting(lambda: load_arm(source, shared, own))
+            (scenario, its_policies), notes = hold_warnings(lambda: load_arm(source, shared, own))
         except InputError as error:
             raise InputError(f"{arm_label(own)}: {error}" if named else str(error)) from None
         self.scenarios.append(scenario)
@@ -69,16 +69,14 @@ class Design:
         return sum(scenario.replications for scenario in self.scenarios)
 
 
-def conduct(
-    design: Design, laboratory: Laboratory, goals: Mapping[str, float], most: int
-) -> Comparison:
-    entries = [_enter(design, number, laboratory) for number in range(len(design.changes))]
+def run_arms(design: Design, runner: Runner, goals: Mapping[str, float], most: int) -> Comparison:
+    entries = [_enter(design, number, runner) for number in range(len(design.changes))]
     trials = [entry for entry in entries if isinstance(entry, Trial)]
     doubts = pairing_doubts([trial.job.scenario for trial in trials]) if trials else []
     if goals and trials and entries[0] is trials[0]:
-        doubts += _refine(trials, laboratory, goals, most)
+        doubts += _refine(trials, runner, goals, most)
     else:
-        laboratory.replicate({trial: trial.job.scenario.replications for trial in trials})
+        runner.replicate({trial: trial.job.scenario.replications for trial in trials})
     arms = list(_arms(design, entries))
     if all(arm.error for arm in arms):
         causes = list(dict.fromkeys(arm.error for arm in arms))
@@ -87,10 +85,10 @@ def conduct(
     return Comparison(design.base, arms, [*_warnings(arms), *doubts], goals)
 
 
-def _enter(design: Design, number: int, laboratory: Laboratory) -> Trial | str:
+def _enter(design: Design, number: int, runner: Runner) -> Trial | str:
     """The arm's trial, or why it cannot be run."""
     try:
-        trial = laboratory.trial(design.scenarios[number], design.policies[number])
+        trial = runner.trial(design.scenarios[number], design.policies[number])
     except Exception as error:
         return describe(error)
     trial.notes[:0] = design.notes[number]
@@ -98,17 +96,17 @@ def _enter(design: Design, number: int, laboratory: Laboratory) -> Trial | str:
 
 
 def _refine(
-    trials: Sequence[Trial], laboratory: Laboratory, goals: Mapping[str, float], most: int
+    trials: Sequence[Trial], runner: Runner, goals: Mapping[str, float], most: int
 ) -> Iterator[str]:
     """Add rounds of replications, and yield a warning for each goal that is missed."""
     # One replication first, to catch a mistyped metric early.
-    laboratory.replicate(dict.fromkeys(trials, 1))
+    runner.replicate(dict.fromkeys(trials, 1))
     if tables := [trial.results().replications for trial in trials if not trial.error]:
         require_metrics(goals, tables)
     count, wanted = 0, max(FIRST_ROUND, *(trial.job.scenario.replications for trial in trials))
     while min(wanted, most) > count:
         count = min(wanted, most)
-        laboratory.replicate(dict.fromkeys(trials, count))
+        runner.replicate(dict.fromkeys(trials, count))
         if trials[0].error:
             return
         widths = half_widths(goals, [t.results().replications for t in trials if not t.error])

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from emsactors.analysis.experiments.comparison import Comparison
-from emsactors.analysis.experiments.notes import noting
+from emsactors.analysis.experiments.execution.held_warnings import hold_warnings
 from emsactors.analysis.experiments.sizing.result import Sizing
 from emsactors.analysis.intervals import is_share
 from emsactors.display.experiments.comparison import shown_metrics
@@ -29,7 +29,7 @@ def save_comparison_plots(comparison: Comparison, folder: Path) -> None:
 
 def _save(made: Figure, path: Path) -> None:
     # A letter that the font lacks is no reason to warn of the results.
-    path.write_bytes(noting(lambda: png(made))[0])
+    path.write_bytes(hold_warnings(lambda: png(made))[0])
 
 
 def arms_figure(comparison: Comparison, differences: bool) -> Figure:

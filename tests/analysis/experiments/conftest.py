@@ -1,6 +1,6 @@
 import pytest
 
-from emsactors.analysis.experiments import laboratory
+from emsactors.analysis.experiments.execution import runner
 from emsactors.optimize.solver import Solver
 
 
@@ -15,12 +15,12 @@ def real_solver():
 @pytest.fixture
 def played(monkeypatch):
     """The numbers of the replications that this process plays to their end."""
-    numbers, real = [], laboratory.replicate
+    numbers, real = [], runner.replicate
 
-    def replicate(setup, order, *more):
-        outcome = real(setup, order, *more)
-        numbers.append(order.replication)
+    def replicate(setup, task, *more):
+        outcome = real(setup, task, *more)
+        numbers.append(task.replication)
         return outcome
 
-    monkeypatch.setattr(laboratory, "replicate", replicate)
+    monkeypatch.setattr(runner, "replicate", replicate)
     return numbers

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from emsactors.analysis.experiments.sizing.judge import Judge, Score
+from emsactors.analysis.experiments.sizing.evaluator import Evaluator, Score
 from emsactors.analysis.experiments.sizing.result import Verdict
 from emsactors.analysis.experiments.sizing.verdicts import ambulances, share
 
@@ -11,20 +11,20 @@ MOST_ADDED = 5
 
 
 def confirm(
-    judge: Judge, search: Callable[[Iterable[int]], list[Score]], size: int
+    evaluator: Evaluator, search: Callable[[Iterable[int]], list[Score]], size: int
 ) -> tuple[Verdict, list[str], list[Score], Score]:
     """The verdict, its reasons, each fresh score, and that of the answer."""
-    goal, fresh = judge.fleets.target.share, dict[int, Score]()
+    goal, fresh = evaluator.fleets.target.share, dict[int, Score]()
 
     def test(*sizes: int) -> None:
         scores = search(n for n in sizes if n not in fresh)
-        wanted = [(score.candidate, judge.enough(score.values - goal)) for score in scores]
-        fresh.update({score.size: score for score in judge.confirm(wanted)})
+        wanted = [(score.candidate, evaluator.enough(score.values - goal)) for score in scores]
+        fresh.update({score.size: score for score in evaluator.confirm(wanted)})
 
     test(size, size - 1)
-    while fresh[min(fresh)].mean >= goal and min(fresh) > judge.fleets.least:
+    while fresh[min(fresh)].mean >= goal and min(fresh) > evaluator.fleets.least:
         test(min(fresh) - 1)
-    limit = min(size + MOST_ADDED, judge.fleets.most)
+    limit = min(size + MOST_ADDED, evaluator.fleets.most)
     while not any(score.interval[1] >= goal for score in fresh.values()) and max(fresh) < limit:
         test(max(fresh) + 1)
     scores = [fresh[count] for count in sorted(fresh)]

@@ -2,26 +2,26 @@
 
 from dataclasses import replace
 
-from emsactors.analysis.experiments.sizing.judge import Judge, Score
+from emsactors.analysis.experiments.sizing.evaluator import Evaluator, Score
 from emsactors.analysis.experiments.sizing.moves import climb
 from emsactors.analysis.experiments.sizing.result import Sizing, Verdict
 from emsactors.analysis.experiments.sizing.verdicts import conclude, share
 from emsactors.policies.registry import relocation_model
 
 
-def improve(judge: Judge, budget: int) -> Sizing:
-    fleets, given = judge.fleets, judge.as_given()
-    start = judge.placed(len(given.homes), "mexclp")
+def improve(evaluator: Evaluator, budget: int) -> Sizing:
+    fleets, given = evaluator.fleets, evaluator.as_given()
+    start = evaluator.placed(len(given.homes), "mexclp")
     others = [given] if fleets.settings(given.homes) != fleets.settings(start.homes) else []
-    first, *own = judge.score([start, *others])
-    steps, used = climb(judge, first, budget)
+    first, *own = evaluator.score([start, *others])
+    steps, used = climb(evaluator, first, budget)
     if own and own[0].mean > steps[-1].mean:
         # What the service does now beats all that was found, so go on from there.
-        further, more = climb(judge, own[0], budget - used)
+        further, more = climb(evaluator, own[0], budget - used)
         steps, used = steps + further, used + more
-    count = judge.enough(steps[-1].values - first.values)
+    count = evaluator.enough(steps[-1].values - first.values)
     wanted = list(dict.fromkeys([start, steps[-1].candidate, *others]))
-    fresh = dict(zip(wanted, judge.confirm([(each, count) for each in wanted]), strict=True))
+    fresh = dict(zip(wanted, evaluator.confirm([(each, count) for each in wanted]), strict=True))
     before, after = fresh[start], fresh[steps[-1].candidate]
     verdict, sentence = _verdict(before, after)
     answer = before if verdict == "no gain" else after
@@ -33,7 +33,7 @@ def improve(judge: Judge, budget: int) -> Sizing:
         )
     explanation.append(f"{_standing(answer, fleets.target.share)}: {share(answer)}.")
     gain = after.gain_over(before)
-    sizing = conclude(judge, verdict, explanation, steps, list(fresh.values()), answer, gain)
+    sizing = conclude(evaluator, verdict, explanation, steps, list(fresh.values()), answer, gain)
     if not relocation_model(fleets.given):
         return sizing
     doubt = (

@@ -6,8 +6,8 @@ from math import inf
 
 import numpy as np
 
+from emsactors.analysis.experiments.sizing.evaluator import Candidate, Evaluator, Score
 from emsactors.analysis.experiments.sizing.fleets import Fleets, Homes
-from emsactors.analysis.experiments.sizing.judge import Candidate, Judge, Score
 from emsactors.demand.roster import on_duty
 from emsactors.domain.arrays import Flags, Floats, Ints
 
@@ -17,16 +17,18 @@ AT_ONCE = 4
 PATIENCE = 4
 
 
-def climb(judge: Judge, start: Score, budget: int, enough: float = inf) -> tuple[list[Score], int]:
+def climb(
+    evaluator: Evaluator, start: Score, budget: int, enough: float = inf
+) -> tuple[list[Score], int]:
     """Each placement accepted, from `start` on, and the number of placements simulated."""
-    fleets, steps, used, idle = judge.fleets, [start], 0, 0
+    fleets, steps, used, idle = evaluator.fleets, [start], 0, 0
     tried = {repr(fleets.settings(start.candidate.homes))}
     moves = _untried(fleets, start, tried)
     while idle < PATIENCE and steps[-1].mean < enough:
         if not (batch := list(islice(moves, min(AT_ONCE, budget - used)))):
             break
         used, idle = used + len(batch), idle + 1
-        scores = judge.score([Candidate(homes, "searched") for homes in batch])
+        scores = evaluator.score([Candidate(homes, "searched") for homes in batch])
         if better := [score for score in scores if _beats(score, steps[-1])]:
             steps.append(max(better, key=lambda score: score.mean))
             moves, idle = _untried(fleets, steps[-1], tried), 0

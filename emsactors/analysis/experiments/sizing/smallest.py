@@ -6,7 +6,7 @@ from math import ceil
 from typing import Any
 
 from emsactors.analysis.experiments.sizing.confirming import confirm
-from emsactors.analysis.experiments.sizing.judge import Candidate, Judge, Score
+from emsactors.analysis.experiments.sizing.evaluator import Candidate, Evaluator, Score
 from emsactors.analysis.experiments.sizing.moves import climb
 from emsactors.analysis.experiments.sizing.result import Sizing
 from emsactors.analysis.experiments.sizing.verdicts import conclude, why_unreachable
@@ -23,9 +23,9 @@ NEAR_MISS = 0.05
 class Search:
     """`best` holds the best placement found for each size, on the scenario's seed."""
 
-    def __init__(self, judge: Judge, budget: int) -> None:
-        self._judge, self._fleets, self._budget = judge, judge.fleets, budget
-        self._goal = judge.fleets.target.share
+    def __init__(self, evaluator: Evaluator, budget: int) -> None:
+        self._evaluator, self._fleets, self._budget = evaluator, evaluator.fleets, budget
+        self._goal = evaluator.fleets.target.share
         self.best: dict[int, Score] = {}
         self._ideal: Score | None = None
 
@@ -35,17 +35,17 @@ class Search:
         if size is None:
             assert self._ideal
             reasons = why_unreachable(self._fleets, self._curve(), self._ideal)
-            return conclude(self._judge, "unreachable", reasons, self._curve())
+            return conclude(self._evaluator, "unreachable", reasons, self._curve())
         self.try_sizes([*range(size - 2, size + 3), int(size / 1.25), ceil(size * 1.25)])
         size = min(count for count, score in self.best.items() if score.mean >= self._goal)
-        verdict, explanation, fresh, answer = confirm(self._judge, self.try_sizes, size)
-        return conclude(self._judge, verdict, explanation, self._curve(), fresh, answer)
+        verdict, explanation, fresh, answer = confirm(self._evaluator, self.try_sizes, size)
+        return conclude(self._evaluator, verdict, explanation, self._curve(), fresh, answer)
 
     def try_sizes(self, sizes: Iterable[int]) -> list[Score]:
         """The scores of those among them that are possible."""
         possible = [n for n in dict.fromkeys(sizes) if self._fleets.least <= n <= self._fleets.most]
-        new = [self._judge.placed(size, "mexclp") for size in possible if size not in self.best]
-        self._record(self._judge.score(new))
+        new = [self._evaluator.placed(size, "mexclp") for size in possible if size not in self.best]
+        self._record(self._evaluator.score(new))
         return [self.best[size] for size in possible]
 
     def _record(self, scores: Iterable[Score]) -> None:
@@ -80,7 +80,7 @@ class Search:
                     for station in self._fleets.given.region.stations
                 ]
             ample = Candidate(self._fleets.ample(), "ample")
-            self._ideal = self._judge.score([ample], changes)[0]
+            self._ideal = self._evaluator.score([ample], changes)[0]
         return self._ideal.interval[2] < self._goal
 
     def _last_resort(self) -> int | None:
@@ -89,7 +89,7 @@ class Search:
             return None
         fleets = self._fleets
         if not (fleets.reach.cramped or fleets.shift_hours):
-            self._record(self._judge.score([Candidate(fleets.ample(), "ample")]))
+            self._record(self._evaluator.score([Candidate(fleets.ample(), "ample")]))
         return self._shrink(fleets.most) if self._rescue(fleets.most) else None
 
     def _bisect(self, enough: int) -> int:
@@ -119,9 +119,9 @@ class Search:
         # A fleet that a model relocates hardly depends on where it starts.
         if relocation_model(self._fleets.given):
             return False
-        self._record(self._judge.score(list(self._others(size))))
+        self._record(self._evaluator.score(list(self._others(size))))
         if 0 < self._goal - self.best[size].mean <= NEAR_MISS:
-            steps, used = climb(self._judge, self.best[size], self._budget, self._goal)
+            steps, used = climb(self._evaluator, self.best[size], self._budget, self._goal)
             self._budget -= used
             self._record(steps)
         return self._meets(size)
@@ -129,12 +129,12 @@ class Search:
     def _others(self, size: int) -> Iterator[Candidate]:
         fleets = self._fleets
         seen = [fleets.settings(self.best[size].candidate.homes)]
-        candidates = [self._judge.placed(size, "p_median")]
+        candidates = [self._evaluator.placed(size, "p_median")]
         with suppress(InputError):  # its model may not suit this number
-            candidates.append(self._judge.placed(size, None))
+            candidates.append(self._evaluator.placed(size, None))
         if fleets.given.fleet and len(fleets.given.fleet.ids) == size:
             with suppress(InputError):
-                candidates.append(self._judge.as_given())
+                candidates.append(self._evaluator.as_given())
         for candidate in candidates:
             if (settings := fleets.settings(candidate.homes)) not in seen:
                 seen.append(settings)

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
+from emsactors.analysis.experiments.sizing.evaluator import Evaluator, Score
 from emsactors.analysis.experiments.sizing.fleets import Fleets
-from emsactors.analysis.experiments.sizing.judge import Judge, Score
 from emsactors.analysis.experiments.sizing.result import Sizing, Verdict
 from emsactors.domain.errors import listed
 
@@ -66,7 +66,7 @@ def _limits(fleets: Fleets, ideal: Score) -> Iterator[str]:
 
 
 def conclude(
-    judge: Judge,
+    evaluator: Evaluator,
     verdict: Verdict,
     explanation: Iterable[str],
     curve: Sequence[Score],
@@ -74,7 +74,7 @@ def conclude(
     answer: Score | None = None,
     gain: tuple[float, float, float] | None = None,
 ) -> Sizing:
-    fleets = judge.fleets
+    fleets = evaluator.fleets
     # Fleets that were tried and found wanting give warnings that would only mislead.
     warnings = list((answer or curve[-1]).results.warnings)
     if answer and fleets.given.replayed:
@@ -89,7 +89,7 @@ def conclude(
         list(explanation),
         pd.DataFrame([score.row() for score in curve], columns=COLUMNS),
         pd.DataFrame([score.row() for score in confirmation], columns=COLUMNS),
-        judge.fresh_seed,
+        evaluator.fresh_seed,
         fleets.allocation(answer.candidate.homes) if answer else None,
         fleets.settings(answer.candidate.homes) if answer else None,
         answer.results if answer else None,

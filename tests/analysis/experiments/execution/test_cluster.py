@@ -12,7 +12,7 @@ import pytest
 
 import emsactors
 from emsactors import Dispatch, InputError
-from emsactors.analysis.experiments import laboratory
+from emsactors.analysis.experiments.execution import runner
 from emsactors.cli import main
 from tests.analysis.experiments.cases import (
     assert_same,
@@ -134,7 +134,7 @@ def test_an_error_in_a_policy_comes_back_with_its_traceback(cluster):
 
 def test_the_loss_of_the_scheduler_keeps_what_was_done(cluster, tmp_path, monkeypatch, played):
     """Last, since it ends the cluster."""
-    monkeypatch.setattr("emsactors.analysis.experiments.cluster.CONNECT_S", 2)
+    monkeypatch.setattr("emsactors.analysis.experiments.execution.cluster.CONNECT_S", 2)
 
     def progress(done, total):
         if done == 2:
@@ -149,7 +149,7 @@ def test_the_loss_of_the_scheduler_keeps_what_was_done(cluster, tmp_path, monkey
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):
-    monkeypatch.setattr("emsactors.analysis.experiments.cluster.CONNECT_S", 0.2)
+    monkeypatch.setattr("emsactors.analysis.experiments.execution.cluster.CONNECT_S", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="No Dask scheduler answers"):
@@ -157,6 +157,6 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):
 
 
 def test_without_dask_the_extra_is_named(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(laboratory, "find_spec", lambda name: None)
+    monkeypatch.setattr(runner, "find_spec", lambda name: None)
     assert main(["run", str(write_line(tmp_path)), "--scheduler", "unused"]) == 2
     assert 'pip install ".[dask]"' in capsys.readouterr().err

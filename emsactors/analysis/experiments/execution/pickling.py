@@ -11,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-from emsactors.analysis.experiments.own_code import is_own
+from emsactors.analysis.experiments.execution.own_code import is_own
 
 _CACHED_FUNCTION = type(lru_cache(len))
 
@@ -54,7 +54,7 @@ def by_value(thing: Any) -> bytes:
     return _dump(_Pickler, thing)
 
 
-def likeness(thing: Any) -> bytes | None:
+def snapshot(thing: Any) -> bytes | None:
     """Equal only for the same code in the same state. None if that cannot be told."""
     try:
         return _dump(_SteadyPickler, thing)

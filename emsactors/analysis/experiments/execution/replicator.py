@@ -9,10 +9,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from emsactors.analysis.experiments.notes import T, noting
-from emsactors.analysis.experiments.orders import Failure, Order, Outcome, Parcel
-from emsactors.analysis.experiments.pickling import likeness
-from emsactors.analysis.experiments.plans import Exchange, SharedPlans
+from emsactors.analysis.experiments.execution.held_warnings import T, hold_warnings
+from emsactors.analysis.experiments.execution.pickling import snapshot
+from emsactors.analysis.experiments.execution.plans import PlanExchange, SharedPlans
+from emsactors.analysis.experiments.execution.tasks import Failure, Outcome, PackedJob, Task
 from emsactors.analysis.metrics import measure
 from emsactors.analysis.saved import replication_files, versions
 from emsactors.domain.errors import InputError
@@ -29,10 +29,10 @@ SWEEP_AFTER_BYTES = 4_000_000
 _unswept_bytes = 0
 
 
-class Bench:
+class Replicator:
     """It keeps the latest setups, since those hold the travel times."""
 
-    def __init__(self, exchange: Exchange) -> None:
+    def __init__(self, exchange: PlanExchange) -> None:
         self._plans = SharedPlans(exchange)
         self._setups: dict[str, Setup] = {}
 
@@ -48,7 +48,7 @@ class Bench:
             PLAN_SOURCE.set(self._plans)
             return action()
 
-        return noting(act)
+        return hold_warnings(act)
 
     def keep(self, job: str, setup: Setup) -> Setup:
         self._setups[job] = setup
@@ -60,47 +60,47 @@ class Bench:
         kept = self._setups.pop(job, None)
         return self.keep(job, kept or self.set_up(scenario())[0])
 
-    def serve(self, order: Order, packed: bytes) -> Outcome | Failure:
-        """Carry out an order from another process."""
+    def serve(self, task: Task, pickled: bytes) -> Outcome | Failure:
+        """Carry out a task from another process."""
         try:
-            parcel: Parcel = pickle.loads(packed)
-            parcel.code.install()
-            setup = self.setup(order.job, partial(_open, parcel.scenario))
-            outcome = replicate(setup, order, _open(parcel.policies))
+            packed: PackedJob = pickle.loads(pickled)
+            packed.code.install()
+            setup = self.setup(task.job, partial(_open, packed.scenario))
+            outcome = replicate(setup, task, _open(packed.policies))
         except (Exception, SystemExit) as error:
             return Failure.of(error)
-        outcome.measures.warnings.extend(_mismatches(parcel.versions))
+        outcome.measures.warnings.extend(_mismatches(packed.versions))
         return outcome
 
 
 def replicate(
     setup: Setup,
-    order: Order,
+    task: Task,
     policies: Mapping[str, Any],
     report: Callable[[float], None] | None = None,
 ) -> Outcome:
     """One replication. It depends on nothing that another one did."""
-    objects = {s: p for s, p in policies.items() if order.watch and not isinstance(p, type)}
-    before = {section: likeness(policy) for section, policy in objects.items()}
-    outcome, notes = noting(partial(_play, setup, order, policies, report))
+    objects = {s: p for s, p in policies.items() if task.watch and not isinstance(p, type)}
+    before = {section: snapshot(policy) for section, policy in objects.items()}
+    outcome, notes = hold_warnings(partial(_play, setup, task, policies, report))
     notes += [
         f"The {section} policy object changes as it works, but on workers, and after a resume, "
         "replications start from it as it was given. Results may then differ from those of one "
         "unbroken process. Pass its class instead."
         for section, policy in objects.items()
-        if likeness(policy) != before[section]
+        if snapshot(policy) != before[section]
     ]
     return outcome._replace(measures=replace(outcome.measures, warnings=notes))
 
 
 def _play(
-    setup: Setup, order: Order, policies: Mapping[str, Any], report: Callable[[float], None] | None
+    setup: Setup, task: Task, policies: Mapping[str, Any], report: Callable[[float], None] | None
 ) -> Outcome:
     # Mesa is slow to import, and a process that only directs workers does without it.
     from emsactors.simulation.live import Simulation
 
     made = {s: policy() if isinstance(policy, type) else policy for s, policy in policies.items()}
-    simulation = Simulation(setup, order.replication, **made)
+    simulation = Simulation(setup, task.replication, **made)
     for stride in range(1, STRIDES + 1) if report else ():
         simulation.run_until(setup.last_arrival_min * stride / STRIDES)
         if report:
@@ -111,8 +111,8 @@ def _play(
     _sweep(history.events.nbytes + history.requests.rows.nbytes)
     return Outcome(
         measure(scenario, territory, history),
-        history if order.history else None,
-        replication_files(scenario, territory.geography, history) if order.files else {},
+        history if task.history else None,
+        replication_files(scenario, territory.geography, history) if task.files else {},
     )
 
 

@@ -16,7 +16,7 @@ IN_MEMORY_BYTES = 2_000_000
 Slot = tuple[int, int]  # where a record starts, and its length
 
 
-class Shelf:
+class MeasureStore:
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115
         self._lock = Lock()
@@ -33,16 +33,16 @@ class Shelf:
         return measures
 
     def row(self, slots: Sequence[Slot]) -> Sequence[Measures]:
-        """A plain list while the whole shelf is small."""
-        shelved = _Shelved(self, slots)
+        """A plain list while the whole store is small."""
+        stored = _Stored(self, slots)
         with self._lock:
             size = self._file.seek(0, SEEK_END)
-        return shelved if size > IN_MEMORY_BYTES else list(shelved)
+        return stored if size > IN_MEMORY_BYTES else list(stored)
 
 
 @dataclass(frozen=True)
-class _Shelved(Sequence[Measures]):
-    shelf: Shelf
+class _Stored(Sequence[Measures]):
+    store: MeasureStore
     slots: Sequence[Slot]
 
     def __len__(self) -> int:
@@ -51,11 +51,11 @@ class _Shelved(Sequence[Measures]):
     @overload
     def __getitem__(self, index: int) -> Measures: ...
     @overload
-    def __getitem__(self, index: slice) -> "_Shelved": ...
-    def __getitem__(self, index: int | slice) -> "Measures | _Shelved":
+    def __getitem__(self, index: slice) -> "_Stored": ...
+    def __getitem__(self, index: int | slice) -> "Measures | _Stored":
         if isinstance(index, slice):
-            return _Shelved(self.shelf, self.slots[index])
-        return self.shelf.get(self.slots[index])
+            return _Stored(self.store, self.slots[index])
+        return self.store.get(self.slots[index])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return list, (), None, iter(self)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from emsactors.analysis.experiments.orders import Failure, Job, describe
-from emsactors.analysis.experiments.shelf import Shelf, Slot
+from emsactors.analysis.experiments.execution.measure_store import MeasureStore, Slot
+from emsactors.analysis.experiments.execution.tasks import Failure, Job, describe
 from emsactors.analysis.results import Results
 from emsactors.domain.history import History
 
@@ -14,8 +14,8 @@ class Trial:
     notes: list[str]
     """The warnings given as it was set up."""
     key: str | None
-    """Its name in the journal."""
-    shelf: Shelf
+    """Its name in the checkpoint."""
+    store: MeasureStore
     slots: dict[int, Slot] = field(default_factory=dict)
     histories: dict[int, History] = field(default_factory=dict)
     resumed: bool = False
@@ -38,6 +38,6 @@ class Trial:
         """Raises what a failed replication raised."""
         self.check()
         names = {s: getattr(p, "__name__", type(p).__name__) for s, p in self.job.policies.items()}
-        measures = self.shelf.row([self.slots[number] for number in sorted(self.slots)])
+        measures = self.store.row([self.slots[number] for number in sorted(self.slots)])
         histories = [self.histories[number] for number in sorted(self.histories)]
         return Results(self.job.scenario, measures, histories, list(self.notes), names)

@@ -11,7 +11,7 @@ import pytest
 import emsactors
 from emsactors import Dispatch, InputError, ScenarioWarning
 from emsactors.analysis import saved
-from emsactors.analysis.experiments import laboratory, shelf
+from emsactors.analysis.experiments.execution import measure_store, runner
 from emsactors.analysis.output import output_folder
 from tests.analysis.experiments.cases import (
     assert_same,
@@ -194,16 +194,16 @@ def test_no_model_outlives_its_replication():
 def test_memory_does_not_hold_the_tables_of_each_replication(tmp_path, monkeypatch):
     scenario = line([1] * 300, gap_km=0.01)
     scenario["region"]["stations"] = scenario["region"]["stations"][:1]
-    outcomes, real = [], laboratory.replicate
+    outcomes, real = [], runner.replicate
 
-    def again(setup, order, *more):
+    def again(setup, task, *more):
         """Playing each would be slow, and it is what is kept that matters here."""
-        outcomes[:] = outcomes or [pickle.dumps(real(setup, order, *more))]
+        outcomes[:] = outcomes or [pickle.dumps(real(setup, task, *more))]
         outcome = pickle.loads(outcomes[0])
-        return outcome._replace(measures=replace(outcome.measures, replication=order.replication))
+        return outcome._replace(measures=replace(outcome.measures, replication=task.replication))
 
-    monkeypatch.setattr(laboratory, "replicate", again)
-    monkeypatch.setattr(shelf, "IN_MEMORY_BYTES", 1000)
+    monkeypatch.setattr(runner, "replicate", again)
+    monkeypatch.setattr(measure_store, "IN_MEMORY_BYTES", 1000)
     settings = {"fleet.allocation": {"S1": 4}, "run.replications": 2}
     few = emsactors.run(scenario, settings, keep_history=False)
     tracemalloc.start()

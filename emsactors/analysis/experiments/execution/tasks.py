@@ -9,9 +9,9 @@ from functools import cached_property
 from secrets import token_hex
 from typing import Any, NamedTuple, Protocol
 
-from emsactors.analysis.experiments.fingerprint import fingerprint
-from emsactors.analysis.experiments.own_code import SECTIONS, OwnCode, detach
-from emsactors.analysis.experiments.pickling import by_value, likeness
+from emsactors.analysis.experiments.execution.fingerprint import fingerprint
+from emsactors.analysis.experiments.execution.own_code import SECTIONS, OwnCode, detach
+from emsactors.analysis.experiments.execution.pickling import by_value, snapshot
 from emsactors.analysis.metrics import Measures
 from emsactors.analysis.saved import versions
 from emsactors.domain.errors import InputError
@@ -19,7 +19,7 @@ from emsactors.domain.history import History
 from emsactors.domain.scenario import Scenario
 
 
-class Parcel(NamedTuple):
+class PackedJob(NamedTuple):
     """A job as it travels. Its parts are opened in this order."""
 
     versions: dict[str, str | None]
@@ -37,29 +37,29 @@ class Job:
     name: str = field(default_factory=lambda: token_hex(8))
 
     @cached_property
-    def parcel(self) -> bytes:
+    def packed(self) -> bytes:
         scenario, code = detach(self.scenario)
         try:
-            parcel = Parcel(versions(), code, by_value(scenario), by_value(self.policies))
+            packed = PackedJob(versions(), code, by_value(scenario), by_value(self.policies))
         except Exception as error:
             raise InputError(
                 f"A policy cannot be sent to the workers: {error}. Pass a class that opens files "
                 "and connections for itself, or use one process."
             ) from None
-        return pickle.dumps(parcel)
+        return pickle.dumps(packed)
 
     def fingerprint(self, *more: Any) -> str | None:
         """Of all that a replication depends on. None if a policy's state cannot be read."""
         scenario, code = detach(self.scenario)
         options = [getattr(scenario, section).options for section in SECTIONS]
-        if (state := likeness((self.policies, options))) is None:
+        if (state := snapshot((self.policies, options))) is None:
             return None
         left_out = {"run": {"replications"}} | {section: {"options"} for section in SECTIONS}
         sources = [(name, source.text) for name, source in code.sources.items()]
         return fingerprint(scenario.model_dump_json(exclude=left_out), sources, state, *more)
 
 
-class Order(NamedTuple):
+class Task(NamedTuple):
     """One replication of a job."""
 
     job: str
@@ -116,7 +116,7 @@ def describe(error: BaseException) -> str:
 
 
 class Pool(Protocol):
-    def run(self, work: Iterator[tuple[Job, Order]]) -> Iterator[tuple[Order, Outcome | Failure]]:
-        """Takes orders only as workers come free, and yields each as it ends."""
+    def run(self, work: Iterator[tuple[Job, Task]]) -> Iterator[tuple[Task, Outcome | Failure]]:
+        """Takes tasks only as workers come free, and yields each as it ends."""
 
     def close(self) -> None: ...

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from emsactors.analysis.experiments.comparison import bounds
-from emsactors.analysis.experiments.laboratory import Laboratory
+from emsactors.analysis.experiments.execution.runner import Runner
+from emsactors.analysis.experiments.execution.trial import Trial
 from emsactors.analysis.experiments.sizing.fleets import Fleets, Homes
-from emsactors.analysis.experiments.trial import Trial
 from emsactors.analysis.intervals import mean_intervals
 from emsactors.analysis.results import Results
 from emsactors.domain.errors import InputError
@@ -65,17 +65,17 @@ class Score:
         }
 
 
-class Judge:
-    def __init__(self, fleets: Fleets, laboratory: Laboratory, most_replications: int) -> None:
-        self.fleets, self._laboratory, self._most = fleets, laboratory, most_replications
+class Evaluator:
+    def __init__(self, fleets: Fleets, runner: Runner, most_replications: int) -> None:
+        self.fleets, self._runner, self._most = fleets, runner, most_replications
         self.fresh_seed = fleets.given.run.seed + 1
 
     def placed(self, size: int, model: str | None) -> Candidate:
         place = partial(self.fleets.placed, size, model)
-        return Candidate(self._laboratory.bench.sharing_plans(place)[0], model or "scenario")
+        return Candidate(self._runner.replicator.sharing_plans(place)[0], model or "scenario")
 
     def as_given(self) -> Candidate:
-        return Candidate(self._laboratory.bench.sharing_plans(self.fleets.as_given)[0], "as given")
+        return Candidate(self._runner.replicator.sharing_plans(self.fleets.as_given)[0], "as given")
 
     def score(
         self, candidates: Sequence[Candidate], changes: dict[str, Any] | None = None
@@ -101,7 +101,7 @@ class Judge:
         self, wanted: Sequence[tuple[Candidate, int]], changes: dict[str, Any]
     ) -> list[Score]:
         counts = {self._trial(candidate, changes): count for candidate, count in wanted}
-        self._laboratory.replicate(counts)
+        self._runner.replicate(counts)
         metric = self.fleets.target.metric
         scores = [Score(w[0], t.results(), metric) for w, t in zip(wanted, counts, strict=True)]
         for score in scores:
@@ -115,6 +115,6 @@ class Judge:
         try:
             scenario = self.fleets.scenario(candidate.homes, changes)
             territory = None if "region.stations" in changes else self.fleets.territory
-            return self._laboratory.trial(scenario, territory=territory)
+            return self._runner.trial(scenario, territory=territory)
         except InputError as error:
             raise InputError(f"With {len(candidate.homes)} ambulances: {error}") from None

@@ -9,12 +9,12 @@ from emsactors.domain.errors import stop_collecting
 
 T = TypeVar("T")
 # A policy that warns of every call must not fill the memory.
-MOST_NOTES = 50
+MOST_HELD = 50
 
 _notes: ContextVar[list[str]] = ContextVar("notes")
 
 
-def noting(action: Callable[[], T]) -> tuple[T, list[str]]:
+def hold_warnings(action: Callable[[], T]) -> tuple[T, list[str]]:
     """Its result, and each `UserWarning` that it gave. Nobody else hears of those."""
     notes: list[str] = []
 
@@ -23,7 +23,7 @@ def noting(action: Callable[[], T]) -> tuple[T, list[str]]:
         own = _notes.get(None)
         if own is None or not issubclass(category, UserWarning):
             usual(message, category, *where)
-        elif str(message) not in own and len(own) < MOST_NOTES:
+        elif str(message) not in own and len(own) < MOST_HELD:
             own.append(str(message))
 
     def act() -> T:

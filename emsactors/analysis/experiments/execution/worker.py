@@ -78,11 +78,11 @@ def main() -> None:
     _die_with_parent()
     parent = _Parent()
     import emsactors.simulation.live  # noqa: F401  (while the parent is still preparing)
-    from emsactors.analysis.experiments.bench import Bench
+    from emsactors.analysis.experiments.execution.replicator import Replicator
 
-    bench = Bench(parent)
+    replicator = Replicator(parent)
     while True:
-        parent.tell("done", bench.serve(*parent.receive()))
+        parent.tell("done", replicator.serve(*parent.receive()))
 
 
 if __name__ == "__main__":

@@ -9,8 +9,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from emsactors.analysis.experiments.fingerprint import problem_fingerprint
-from emsactors.analysis.experiments.journal import Journal
+from emsactors.analysis.experiments.execution.checkpoint import Checkpoint
+from emsactors.analysis.experiments.execution.fingerprint import problem_fingerprint
 from emsactors.optimize import Plan, Planner, Problem, solve
 from emsactors.policies.siting import PlanSource
 
@@ -20,7 +20,7 @@ LOOK_AHEAD = 3
 PAUSE_S = 0.02
 
 
-class Exchange(Protocol):
+class PlanExchange(Protocol):
     def claim(self, key: str) -> str:
         """The plan as JSON; or YOURS to solve; or TAKEN by a worker that is solving it now."""
 
@@ -28,12 +28,12 @@ class Exchange(Protocol):
         """Hand in a plan that was claimed. None gives the claim up."""
 
 
-class PlanBook:
+class PlanCache:
     """The main process's record of the plans solved, and of who is solving which."""
 
-    def __init__(self, journal: Journal | None) -> None:
-        self._journal = journal
-        self.plans = journal.plans() if journal else {}
+    def __init__(self, checkpoint: Checkpoint | None) -> None:
+        self._checkpoint = checkpoint
+        self.plans = checkpoint.plans() if checkpoint else {}
         self._claims: dict[str, object] = {}
 
     def claim(self, key: str, owner: object = None) -> str:
@@ -45,8 +45,8 @@ class PlanBook:
         self._claims.pop(key, None)
         if plan is not None and key not in self.plans:
             self.plans[key] = plan
-            if self._journal:
-                self._journal.save_plan(key, plan)
+            if self._checkpoint:
+                self._checkpoint.save_plan(key, plan)
 
     def release(self, owner: object) -> None:
         """A worker has been lost, and what it claimed is free again."""
@@ -54,7 +54,7 @@ class PlanBook:
 
 
 class SharedPlans(PlanSource):
-    def __init__(self, exchange: Exchange) -> None:
+    def __init__(self, exchange: PlanExchange) -> None:
         self._exchange = exchange
 
     def planner(self, problem: Problem, method: str, **limits: Any) -> Planner:
@@ -68,7 +68,7 @@ class SharedPlans(PlanSource):
 
 class _SharedPlanner(Planner):
     def __init__(
-        self, exchange: Exchange, problem: Problem, method: str, limits: dict[str, Any]
+        self, exchange: PlanExchange, problem: Problem, method: str, limits: dict[str, Any]
     ) -> None:
         super().__init__(problem, method, **limits)
         self._exchange, self._key = exchange, problem_fingerprint(problem, method, limits)
@@ -94,7 +94,7 @@ class _SharedPlanner(Planner):
         return False
 
 
-def _obtain(exchange: Exchange, key: str, afresh: Callable[[], Plan]) -> Plan | None:
+def _obtain(exchange: PlanExchange, key: str, afresh: Callable[[], Plan]) -> Plan | None:
     """None while another worker is solving it."""
     answer = exchange.claim(key)
     if answer == TAKEN:

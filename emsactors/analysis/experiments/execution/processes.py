@@ -12,9 +12,9 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any
 
-from emsactors.analysis.experiments import worker
-from emsactors.analysis.experiments.orders import Failure, Job, Order, Outcome
-from emsactors.analysis.experiments.plans import PlanBook
+from emsactors.analysis.experiments.execution import worker
+from emsactors.analysis.experiments.execution.plans import PlanCache
+from emsactors.analysis.experiments.execution.tasks import Failure, Job, Outcome, Task
 
 ATTEMPTS = 3
 # Each worker has one core, and numerical libraries would each take them all.
@@ -26,7 +26,7 @@ Inbox = SimpleQueue[tuple["_Worker", bytes | None]]
 
 class _Worker:
     def __init__(self, inbox: Inbox) -> None:
-        self.task: tuple[Job, Order] | None = None
+        self.work: tuple[Job, Task] | None = None
         path = os.pathsep.join(str(folder) or os.curdir for folder in sys.path)
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-u", "-m", worker.__name__],
@@ -54,10 +54,10 @@ class _Worker:
         with suppress(OSError):  # its listener reports the loss
             worker.send(self.process.stdin, *message)
 
-    def take(self, task: tuple[Job, Order] | None) -> None:
-        self.task = task
-        if task:
-            self.tell(task[1], task[0].parcel)
+    def take(self, work: tuple[Job, Task] | None) -> None:
+        self.work = work
+        if work:
+            self.tell(work[1], work[0].packed)
 
     def stop(self) -> int:
         assert self.process.stdin
@@ -68,51 +68,51 @@ class _Worker:
 
 
 class Processes:
-    def __init__(self, jobs: int, book: PlanBook) -> None:
-        self._book, self._inbox = book, Inbox()
+    def __init__(self, jobs: int, cache: PlanCache) -> None:
+        self._cache, self._inbox = cache, Inbox()
         self._workers = [_Worker(self._inbox) for _ in range(jobs)]
 
-    def run(self, work: Iterator[tuple[Job, Order]]) -> Iterator[tuple[Order, Outcome | Failure]]:
-        losses: Counter[Order] = Counter()
+    def run(self, work: Iterator[tuple[Job, Task]]) -> Iterator[tuple[Task, Outcome | Failure]]:
+        losses: Counter[Task] = Counter()
         for idle in self._workers:
             idle.take(next(work, None))
-        while any(each.task for each in self._workers):
+        while any(each.work for each in self._workers):
             try:
                 # On Windows, Ctrl-C cannot break a wait that has no end.
                 sender, frame = self._inbox.get(timeout=0.5)
             except Empty:
                 continue
-            task = sender.task
+            held = sender.work
             result: Outcome | Failure | None
             if frame is None:
                 sender, result = self._replace(sender, losses)
             else:
                 result = self._handle(sender, *pickle.loads(frame))
-            if task and result:
+            if held and result:
                 sender.take(next(work, None))
-                yield task[1], result
+                yield held[1], result
 
     def _handle(self, sender: _Worker, subject: str, *content: Any) -> Outcome | Failure | None:
         if subject == "claim":
-            sender.tell(self._book.claim(content[0], sender))
+            sender.tell(self._cache.claim(content[0], sender))
         elif subject == "settle":
-            self._book.settle(*content)
+            self._cache.settle(*content)
         return content[0] if subject == "done" else None
 
-    def _replace(self, lost: _Worker, losses: Counter[Order]) -> tuple[_Worker, Failure | None]:
+    def _replace(self, lost: _Worker, losses: Counter[Task]) -> tuple[_Worker, Failure | None]:
         code = lost.stop()
-        self._book.release(lost)
+        self._cache.release(lost)
         self._workers[self._workers.index(lost)] = fresh = _Worker(self._inbox)
-        if not lost.task:
+        if not lost.work:
             return fresh, None
-        order = lost.task[1]
-        losses[order] += 1
-        if losses[order] < ATTEMPTS:
-            log.warning(f"A worker was lost. Replication {order.replication} starts again.")
-            fresh.take(lost.task)
+        task = lost.work[1]
+        losses[task] += 1
+        if losses[task] < ATTEMPTS:
+            log.warning(f"A worker was lost. Replication {task.replication} starts again.")
+            fresh.take(lost.work)
             return fresh, None
         return fresh, Failure(
-            f"A worker died {ATTEMPTS} times in replication {order.replication}, last with code "
+            f"A worker died {ATTEMPTS} times in replication {task.replication}, last with code "
             f"{code}. If memory ran out, use fewer jobs; to see any other fault, use one."
         )
 

@@ -4,15 +4,15 @@ from dataclasses import replace
 from os import PathLike
 
 from emsactors.analysis.experiments.arms import Vary
-from emsactors.analysis.experiments.comparing import Design, conduct, save_comparison
+from emsactors.analysis.experiments.comparing import Design, run_arms, save_comparison
 from emsactors.analysis.experiments.comparison import Comparison
-from emsactors.analysis.experiments.journal import resumable
-from emsactors.analysis.experiments.laboratory import Laboratory, Progress, Workforce
-from emsactors.analysis.experiments.notes import noting
+from emsactors.analysis.experiments.execution.checkpoint import resumable
+from emsactors.analysis.experiments.execution.held_warnings import hold_warnings
+from emsactors.analysis.experiments.execution.runner import Progress, Runner, Workers
 from emsactors.analysis.experiments.precision import Precision, read_precision
 from emsactors.analysis.experiments.sizing import improving
+from emsactors.analysis.experiments.sizing.evaluator import Evaluator
 from emsactors.analysis.experiments.sizing.fleets import Fleets
-from emsactors.analysis.experiments.sizing.judge import Judge
 from emsactors.analysis.experiments.sizing.result import Sizing, save_sizing
 from emsactors.analysis.experiments.sizing.smallest import Search
 from emsactors.analysis.experiments.sizing.target import Target
@@ -60,17 +60,17 @@ def compare(
         "transfers": transfers,
     }
     policies = {section: policy for section, policy in given.items() if policy is not None}
-    workforce, goals = Workforce(jobs, scheduler), read_precision(precision)
+    workers, goals = Workers(jobs, scheduler), read_precision(precision)
     limit = whole("max_replications", max_replications, 2)
     design = Design(scenario, vary, settings or {}, policies)
     most = None if goals else design.replications
-    with resumable(out, "comparison", overwrite) as (folder, journal):
-        with Laboratory(workforce, journal, progress, most=most, keep_history=keep_history) as lab:
-            comparison = conduct(design, lab, goals, limit)
-        if folder and journal:
+    with resumable(out, "comparison", overwrite) as (folder, checkpoint):
+        with Runner(workers, checkpoint, progress, most=most, keep_history=keep_history) as runner:
+            comparison = run_arms(design, runner, goals, limit)
+        if folder and checkpoint:
             from emsactors.display.experiments.plots import save_comparison_plots
 
-            journal.keep = bool(comparison.failed)
+            checkpoint.keep = bool(comparison.failed)
             save_comparison(comparison, folder)
             save_comparison_plots(comparison, folder)
     for message in comparison.warnings:
@@ -101,16 +101,18 @@ def size(
     `max_placements` limits the moves that are simulated, and `max_replications` each
     confirmation on the fresh seed. The rest is as in `run`.
     """
-    workforce = Workforce(jobs, scheduler)
+    workers = Workers(jobs, scheduler)
     budget = whole("max_placements", max_placements, 0)
     limit = whole("max_replications", max_replications, 2)
-    loaded, notes = noting(lambda: load(scenario, settings))
+    loaded, notes = hold_warnings(lambda: load(scenario, settings))
     goal = Target.of(loaded, target, within_min, priority)
-    fleets, more_notes = noting(lambda: Fleets(loaded, goal, fixed=improve))
-    with resumable(out, "sizing", overwrite) as (folder, journal):
-        with Laboratory(workforce, journal, progress) as laboratory:
-            judge = Judge(fleets, laboratory, limit)
-            found = improving.improve(judge, budget) if improve else Search(judge, budget).run()
+    fleets, more_notes = hold_warnings(lambda: Fleets(loaded, goal, fixed=improve))
+    with resumable(out, "sizing", overwrite) as (folder, checkpoint):
+        with Runner(workers, checkpoint, progress) as runner:
+            evaluator = Evaluator(fleets, runner, limit)
+            found = (
+                improving.improve(evaluator, budget) if improve else Search(evaluator, budget).run()
+            )
         sizing = replace(found, warnings=[*dict.fromkeys([*notes, *more_notes, *found.warnings])])
         if folder:
             from emsactors.display.experiments.plots import save_sizing_plot

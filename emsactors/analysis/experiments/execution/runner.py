@@ -9,13 +9,13 @@ from io import BytesIO
 from numbers import Integral
 from typing import Any, Self
 
-from emsactors.analysis.experiments.bench import Bench, replicate
-from emsactors.analysis.experiments.journal import Journal
-from emsactors.analysis.experiments.orders import Failure, Job, Order, Outcome, Pool
-from emsactors.analysis.experiments.plans import PlanBook
-from emsactors.analysis.experiments.processes import Processes
-from emsactors.analysis.experiments.shelf import Shelf
-from emsactors.analysis.experiments.trial import Trial
+from emsactors.analysis.experiments.execution.checkpoint import Checkpoint
+from emsactors.analysis.experiments.execution.measure_store import MeasureStore
+from emsactors.analysis.experiments.execution.plans import PlanCache
+from emsactors.analysis.experiments.execution.processes import Processes
+from emsactors.analysis.experiments.execution.replicator import Replicator, replicate
+from emsactors.analysis.experiments.execution.tasks import Failure, Job, Outcome, Pool, Task
+from emsactors.analysis.experiments.execution.trial import Trial
 from emsactors.analysis.saved import HISTORY, read_history
 from emsactors.domain.errors import InputError
 from emsactors.domain.scenario import Scenario
@@ -26,7 +26,7 @@ log = logging.getLogger("emsactors")
 
 
 @dataclass(frozen=True)
-class Workforce:
+class Workers:
     jobs: int = 1
     scheduler: str | None = None
 
@@ -38,31 +38,31 @@ class Workforce:
         if self.scheduler is not None and not (isinstance(self.scheduler, str) and self.scheduler):
             raise InputError("scheduler: give its address as text, such as tcp://127.0.0.1:8786.")
 
-    def hire(self, book: PlanBook, most: int | None) -> Pool | None:
+    def start(self, cache: PlanCache, most: int | None) -> Pool | None:
         """None where the main process does the work. `most` is how much of that there is."""
         if not self.scheduler:
             jobs = min(self.jobs, most or self.jobs)
-            return Processes(jobs, book) if jobs > 1 else None
+            return Processes(jobs, cache) if jobs > 1 else None
         if not find_spec("distributed"):
             raise InputError(
                 "A scheduler needs the dask extra. In the project's folder, run: "
                 'pip install ".[dask]"'
             )
-        from emsactors.analysis.experiments.cluster import Cluster
+        from emsactors.analysis.experiments.execution.cluster import Cluster
 
-        return Cluster(self.scheduler, book)
+        return Cluster(self.scheduler, cache)
 
 
-class Laboratory:
-    """`files` has each replication's files saved in the journal, as a saved run needs them.
+class Runner:
+    """`files` has each replication's files saved in the checkpoint, as a saved run needs them.
 
     With `fresh_objects`, each replication gets its own copy of a policy given as an object.
     """
 
     def __init__(
         self,
-        workforce: Workforce,
-        journal: Journal | None,
+        workers: Workers,
+        checkpoint: Checkpoint | None,
         progress: Progress | None,
         *,
         most: int | None = None,
@@ -70,14 +70,14 @@ class Laboratory:
         files: bool = False,
         fresh_objects: bool = True,
     ) -> None:
-        self._journal, self._progress, self._shelf = journal, progress, Shelf()
+        self._checkpoint, self._progress, self._store = checkpoint, progress, MeasureStore()
         self._keep_history, self._fresh_objects = keep_history, fresh_objects
-        self._files = journal is not None and (files or keep_history)
+        self._files = checkpoint is not None and (files or keep_history)
         self._done = self._total = 0
-        self._found, self._told = journal.count() if journal else 0, False
-        book = PlanBook(journal)
-        self.bench = Bench(book)
-        self._pool = workforce.hire(book, most)
+        self._found, self._told = checkpoint.count() if checkpoint else 0, False
+        cache = PlanCache(checkpoint)
+        self.replicator = Replicator(cache)
+        self._pool = workers.start(cache, most)
 
     def __enter__(self) -> Self:
         return self
@@ -93,15 +93,15 @@ class Laboratory:
         territory: Territory | None = None,
     ) -> Trial:
         """Resolve a scenario, and refuse it now if it cannot be run."""
-        setup, notes = self.bench.set_up(scenario, territory)
+        setup, notes = self.replicator.set_up(scenario, territory)
         job, key = Job(setup.scenario, policies or {}), None
         if self._pool:
-            _ = job.parcel
+            _ = job.packed
         else:
-            self.bench.keep(job.name, setup)
-        if self._journal and not (key := job.fingerprint(self._files, self._fresh_objects)):
+            self.replicator.keep(job.name, setup)
+        if self._checkpoint and not (key := job.fingerprint(self._files, self._fresh_objects)):
             log.warning("A policy's state cannot be saved, so this run could not be resumed.")
-        return Trial(job, notes, key, self._shelf)
+        return Trial(job, notes, key, self._store)
 
     def replicate(self, counts: Mapping[Trial, int]) -> None:
         """Bring each trial up to its number of replications, or to its first failure."""
@@ -110,45 +110,45 @@ class Laboratory:
         left = [(trial, number) for trial, number in missing if not self._restore(trial, number)]
         self._tell_of_resuming(len(missing), len(left))
         trials = {trial.job.name: trial for trial in counts}
-        work = self._orders(left)
-        for order, result in self._pool.run(work) if self._pool else self._run_here(work):
-            trial = trials[order.job]
+        work = self._tasks(left)
+        for task, result in self._pool.run(work) if self._pool else self._run_here(work):
+            trial = trials[task.job]
             if isinstance(result, Outcome):
-                if self._journal:
-                    self._journal.save(trial.key or order.job, result.measures, result.files)
+                if self._checkpoint:
+                    self._checkpoint.save(trial.key or task.job, result.measures, result.files)
                 self._accept(trial, result)
             else:
-                trial.failures[order.replication] = result
+                trial.failures[task.replication] = result
                 self._total -= 1
 
-    def _orders(self, left: Sequence[tuple[Trial, int]]) -> Iterator[tuple[Job, Order]]:
+    def _tasks(self, left: Sequence[tuple[Trial, int]]) -> Iterator[tuple[Job, Task]]:
         for trial, number in left:
             if trial.failures:
                 self._total -= 1
                 continue
             watch = not self._fresh_objects and (trial.resumed or self._pool is not None)
-            yield trial.job, Order(trial.job.name, number, self._keep_history, self._files, watch)
+            yield trial.job, Task(trial.job.name, number, self._keep_history, self._files, watch)
 
     def _run_here(
-        self, work: Iterator[tuple[Job, Order]]
-    ) -> Iterator[tuple[Order, Outcome | Failure | Exception]]:
-        for job, order in work:
+        self, work: Iterator[tuple[Job, Task]]
+    ) -> Iterator[tuple[Task, Outcome | Failure | Exception]]:
+        for job, task in work:
             result: Outcome | Exception
             try:
-                result = self._replicate_here(job, order)
+                result = self._replicate_here(job, task)
             except Exception as error:
                 result = error
-            yield order, result
+            yield task, result
 
-    def _replicate_here(self, job: Job, order: Order) -> Outcome:
-        setup = self.bench.setup(job.name, lambda: job.scenario)
+    def _replicate_here(self, job: Job, task: Task) -> Outcome:
+        setup = self.replicator.setup(job.name, lambda: job.scenario)
         policies = deepcopy(job.policies) if self._fresh_objects else job.policies
-        return replicate(setup, order, policies, self._report if self._progress else None)
+        return replicate(setup, task, policies, self._report if self._progress else None)
 
     def _restore(self, trial: Trial, number: int) -> bool:
-        if not (self._journal and trial.key and self._found):
+        if not (self._checkpoint and trial.key and self._found):
             return False
-        if not (saved := self._journal.restore(trial.key, number)):
+        if not (saved := self._checkpoint.restore(trial.key, number)):
             return False
         history = read_history(BytesIO(saved[1][HISTORY]), number) if self._keep_history else None
         self._accept(trial, Outcome(saved[0], history, {}))
@@ -157,7 +157,7 @@ class Laboratory:
 
     def _accept(self, trial: Trial, outcome: Outcome) -> None:
         number = outcome.measures.replication
-        trial.slots[number] = self._shelf.put(outcome.measures)
+        trial.slots[number] = self._store.put(outcome.measures)
         if outcome.history:
             trial.histories[number] = outcome.history
         self._done += 1

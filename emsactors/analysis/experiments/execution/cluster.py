@@ -14,20 +14,20 @@ from typing import Any
 
 from distributed import Client, KilledWorker, get_client, get_worker
 
-from emsactors.analysis.experiments.bench import Bench
-from emsactors.analysis.experiments.orders import Failure, Job, Order, Outcome
-from emsactors.analysis.experiments.plans import TAKEN, YOURS, PlanBook
+from emsactors.analysis.experiments.execution.plans import TAKEN, YOURS, PlanCache
+from emsactors.analysis.experiments.execution.replicator import Replicator
+from emsactors.analysis.experiments.execution.tasks import Failure, Job, Outcome, Task
 from emsactors.domain.errors import InputError
 
 CONNECT_S = 10
 # One replication in hand and one waiting, so that no worker idles.
-ORDERS_A_WORKER = 2
+TASKS_A_WORKER = 2
 log = logging.getLogger("emsactors")
 
 
 class Cluster:
-    def __init__(self, address: str, book: PlanBook) -> None:
-        self._address, self._book = address, book
+    def __init__(self, address: str, cache: PlanCache) -> None:
+        self._address, self._cache = address, cache
         try:
             self._client = Client(address, set_as_default=False, timeout=CONNECT_S)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -37,31 +37,31 @@ class Cluster:
             ) from None
         self._waiting = False
         with self._connected():
-            self._client.run_on_scheduler(_board(), self._client.id, "open", book.plans)
+            self._client.run_on_scheduler(_board(), self._client.id, "open", cache.plans)
 
-    def run(self, work: Iterator[tuple[Job, Order]]) -> Iterator[tuple[Order, Outcome | Failure]]:
+    def run(self, work: Iterator[tuple[Job, Task]]) -> Iterator[tuple[Task, Outcome | Failure]]:
         ended: SimpleQueue[Any] = SimpleQueue()
-        pending: dict[Any, Order] = {}
-        parcels: dict[Job, Any] = {}
+        pending: dict[Any, Task] = {}
+        sent: dict[Job, Any] = {}
         while True:
             with self._connected():
-                for job, order in islice(work, max(self._room() - len(pending), 0)):
-                    parcels = {job: parcels.get(job) or self._send(job)}
-                    future = self._submit(order, parcels[job])
+                for job, task in islice(work, max(self._room() - len(pending), 0)):
+                    sent = {job: sent.get(job) or self._send(job)}
+                    future = self._submit(task, sent[job])
                     future.add_done_callback(ended.put)
-                    pending[future] = order
+                    pending[future] = task
                 if not pending:
                     return
                 try:
                     future = ended.get(timeout=1)
                 except Empty:
                     continue
-                order = pending.pop(future)
-                result, plans = self._collect(future, order)
+                task = pending.pop(future)
+                result, plans = self._collect(future, task)
             future.release()
             for key, plan in plans.items():
-                self._book.settle(key, plan)
-            yield order, result
+                self._cache.settle(key, plan)
+            yield task, result
 
     def _room(self) -> int:
         """Asked each time, since workers may come and go."""
@@ -69,30 +69,30 @@ class Cluster:
         if not (workers or self._waiting):
             log.warning(f"Waiting for a worker to join {self._address}.")
         self._waiting = not workers
-        return ORDERS_A_WORKER * max(workers, 1)
+        return TASKS_A_WORKER * max(workers, 1)
 
     def _send(self, job: Job) -> Any:
         """As a task, which the scheduler can run again. Scattered data dies with its worker."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(bytes, job.parcel, key=f"scenario-{token_hex(8)}")
+            return self._client.submit(bytes, job.packed, key=f"scenario-{token_hex(8)}")
 
-    def _submit(self, order: Order, parcel: Any) -> Any:
+    def _submit(self, task: Task, packed: Any) -> Any:
         # Nested, and given only bytes and text, so that the scheduler imports nothing of ours.
         def replicate(*arguments: Any) -> bytes:
-            from emsactors.analysis.experiments.cluster import serve
+            from emsactors.analysis.experiments.execution.cluster import serve
 
             return serve(*arguments)
 
-        arguments = self._client.id, pickle.dumps(order), parcel
+        arguments = self._client.id, pickle.dumps(task), packed
         return self._client.submit(replicate, *arguments, key=f"replication-{token_hex(8)}")
 
-    def _collect(self, future: Any, order: Order) -> tuple[Outcome | Failure, dict[str, str]]:
+    def _collect(self, future: Any, task: Task) -> tuple[Outcome | Failure, dict[str, str]]:
         try:
             result, plans = pickle.loads(future.result())
         except KilledWorker:
             return Failure(
-                f"Worker after worker died in replication {order.replication}. "
+                f"Worker after worker died in replication {task.replication}. "
                 "If memory ran out, give them more; to see any other fault, use one process."
             ), {}
         except ImportError as error:
@@ -169,19 +169,19 @@ class _BoardExchange:
         return get_client().run_on_scheduler(_board(), self._client, *request)
 
 
-_benches: dict[str, tuple[Bench, _BoardExchange]] = {}
+_replicators: dict[str, tuple[Replicator, _BoardExchange]] = {}
 # Threads gain nothing under the GIL, and setups and warning filters are not made for them.
 _one_at_a_time = Lock()
 
 
-def serve(client: str, order: bytes, parcel: bytes) -> bytes:
+def serve(client: str, task: bytes, packed: bytes) -> bytes:
     """Runs on a worker."""
     with _one_at_a_time:
-        if client not in _benches:
-            _benches.clear()
+        if client not in _replicators:
+            _replicators.clear()
             exchange = _BoardExchange(client)
-            _benches[client] = Bench(exchange), exchange
-        bench, exchange = _benches[client]
-        result = bench.serve(pickle.loads(order), parcel)
+            _replicators[client] = Replicator(exchange), exchange
+        replicator, exchange = _replicators[client]
+        result = replicator.serve(pickle.loads(task), packed)
         plans, exchange.seen = exchange.seen, {}
     return pickle.dumps((result, plans))

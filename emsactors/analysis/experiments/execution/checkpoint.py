@@ -25,7 +25,7 @@ MEASURES = "measures.json"
 log = logging.getLogger("emsactors")
 
 
-class Journal:
+class Checkpoint:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.keep = False
@@ -72,23 +72,23 @@ class Journal:
 @contextmanager
 def resumable(
     out: str | PathLike[str] | None, kind: str, overwrite: bool
-) -> Iterator[tuple[Path, Journal] | tuple[None, None]]:
-    """Yields a folder for the final files, and a journal that lasts until they are in place."""
+) -> Iterator[tuple[Path, Checkpoint] | tuple[None, None]]:
+    """Yields a folder for the final files, and a checkpoint that lasts until they are in place."""
     if not out:
         yield None, None
         return
     with output_folder(out, files_replaced(Path(out), kind), MANIFEST, overwrite) as staging:
-        journal = Journal(Path(out) / FOLDER)
+        checkpoint = Checkpoint(Path(out) / FOLDER)
         try:
-            yield staging, journal
+            yield staging, checkpoint
         except BaseException as stop:
-            if count := journal.count():
+            if count := checkpoint.count():
                 log.warning(f"Finished replications are kept in {out}: {count:,} so far.")
             elif isinstance(stop, Exception):
-                journal.clear()
+                checkpoint.clear()
             raise
-    if not journal.keep:
-        journal.clear()
+    if not checkpoint.keep:
+        checkpoint.clear()
 
 
 def _write(path: Path, content: bytes) -> None:
