@@ -9,7 +9,7 @@ import numpy as np
 
 from emsactors.demand.roster import on_duty
 from emsactors.domain.arrays import TOLERANCE_MIN
-from emsactors.domain.errors import listed
+from emsactors.domain.errors import counted, listed
 from emsactors.domain.periods import DAY_MIN
 from emsactors.domain.scenario import Scenario
 from emsactors.travel.territory import Territory
@@ -22,7 +22,8 @@ Lines = Iterator[tuple[str, str]]
 
 def describe_region(scenario: Scenario, territory: Territory) -> Lines:
     region, geography, travel = scenario.region, territory.geography, scenario.travel
-    yield "Region", ", ".join(f"{len(places):,} {name}" for name, places in region if places)
+    counts = [counted(len(places), name.removesuffix("s")) for name, places in region if places]
+    yield "Region", ", ".join(counts)
     points = np.concatenate([geography.zones, geography.stations, geography.hospitals])
     if not np.isnan(points).any():
         unit = "km" if geography.projection.centre is None else "latitude and longitude"
@@ -49,8 +50,8 @@ def describe_service(setup: Setup) -> Lines:
     assert scenario.demand and scenario.fleet
     duty = on_duty(scenario).sum(axis=0)
     shifts = f", {duty.min()} to {duty.max()} on duty" if scenario.crews else ""
-    homes = len(set(setup.homes))
-    yield "Fleet", f"{len(setup.ambulances):,} ambulances at {homes} stations{shifts}"
+    homes = counted(len(set(setup.homes)), "station")
+    yield "Fleet", f"{counted(len(setup.ambulances), 'ambulance')} at {homes}{shifts}"
     rate = workload.calls_per_hour
     if calls := scenario.demand.calls:
         yield (
@@ -83,11 +84,6 @@ def describe_policies(scenario: Scenario, own: dict[str, str] | None = None) -> 
 
 def describe_run(scenario: Scenario, replications: int) -> str:
     horizon, warmup = scenario.horizon_min, scenario.warmup_min
-    length = "every call" if horizon is None else _days(horizon - warmup)
-    after = f" after {_days(warmup)} of warm-up" if warmup else ""
-    count = f"{replications} replication{'s' * (replications != 1)}"
-    return f"{count} of {length}{after}, seed {scenario.run.seed}"
-
-
-def _days(minutes: float) -> str:
-    return f"{minutes / DAY_MIN:g} day{'s' * (minutes != DAY_MIN)}"
+    length = "every call" if horizon is None else counted((horizon - warmup) / DAY_MIN, "day")
+    after = f" after {counted(warmup / DAY_MIN, 'day')} of warm-up" if warmup else ""
+    return f"{counted(replications, 'replication')} of {length}{after}, seed {scenario.run.seed}"

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from emsactors.cli import options
+from emsactors.domain.errors import counted
 
 MOST_SHOWN = 20
 
@@ -19,7 +20,12 @@ def execute(args: Namespace) -> int:
     if args.json:
         options.print_json(verdict.summary())
     elif verdict.sound:
-        print(f"Sound: {verdict.events:,} events in {verdict.replications} replications.")
+        replications = counted(verdict.replications, "replication")
+        print(f"Sound: {verdict.events:,} events in {replications}.")
     else:
-        print(f"Not sound: {len(verdict.faults):,} faults.", *verdict.faults[:MOST_SHOWN], sep="\n")
+        print(
+            f"Not sound: {counted(len(verdict.faults), 'fault')}.",
+            *verdict.faults[:MOST_SHOWN],
+            sep="\n",
+        )
     return 0 if verdict.sound else 1

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from emsactors.analysis.description import describe_policies, describe_run
 from emsactors.display.labels import figure, interval, label
 from emsactors.display.terminal import print_heading, print_notes, print_table
+from emsactors.domain.errors import counted
 
 if TYPE_CHECKING:
     from emsactors.analysis.locating import Placement
@@ -34,7 +35,7 @@ def print_results(results: Results) -> None:
     assert scenario.fleet
     print_heading(
         scenario.name,
-        f"{len(scenario.fleet.ids)} ambulances; "
+        f"{counted(len(scenario.fleet.ids), 'ambulance')}; "
         + describe_policies(scenario, results.own_policies),
         describe_run(scenario, count),
     )

@@ -47,6 +47,10 @@ def listed(names: Iterable[object], most: int = 8) -> str:
     return ", ".join(texts[:most]) + rest
 
 
+def counted(count: float, noun: str) -> str:
+    return f"{round(count, 4):,.12g} {noun}{'s' * (count != 1)}"
+
+
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 
 

@@ -3,12 +3,19 @@
 import numpy as np
 
 from emsactors.domain.arrays import Floats
-from emsactors.domain.errors import InputError, warn
+from emsactors.domain.errors import InputError, listed, warn
 from emsactors.domain.periods import DAY_MIN
 from emsactors.domain.scenario import Scenario
+from emsactors.optimize import MODELS
 from emsactors.travel.territory import Territory
 
 MOST_REQUESTS = 50_000_000
+# Keys that the default policies do not read.
+POLICY_KEYS = {
+    "dispatch": {"options", "cross_borders", "reserve", "urgent_priority"},
+    "relocation": {"options", "model", "table", "order"},
+    "hospital": {"options"},
+}
 
 
 def require_inputs(scenario: Scenario, territory: Territory) -> None:
@@ -21,6 +28,9 @@ def require_inputs(scenario: Scenario, territory: Territory) -> None:
     _require_care(scenario)
     _require_transfers(scenario)
     _check_replay_length(scenario)
+    _check_policy_keys(scenario)
+    if scenario.fleet.ambulances and not any(scenario.responders):
+        raise InputError("fleet: every ambulance has the role 'transfer'. Leave some for calls.")
     if "lost_coverage" in scenario.relocation.triggers and not scenario.region.zones:
         raise InputError("relocation.triggers: 'lost_coverage' needs zones. Add region.zones.")
     if scenario.fleet.size and not scenario.crews:
@@ -126,11 +136,17 @@ def _require_transfers(scenario: Scenario) -> None:
     calls = scenario.demand.calls if scenario.demand else None
     if calls and transfers.requests and (both := set(calls.id) & set(transfers.requests.id)):
         raise InputError(f"'{min(both)}' is the id of a call and of a transfer. Rename one.")
+    if booked := transfers.requests:
+        zones, hospitals = scenario.region.zones, scenario.region.hospitals
+        ends = {*booked.places("from"), *booked.places("to")}
+        if shared := sorted(ends & {z.id for z in zones} & {h.id for h in hospitals}):
+            warn(
+                f"transfers.requests: {listed(shared)} may be a zone or a hospital, and is taken "
+                "for the hospital. Give them different ids."
+            )
 
 
 def _check_replay_length(scenario: Scenario) -> None:
-    if scenario.fleet and scenario.fleet.ambulances and not any(scenario.responders):
-        raise InputError("fleet: every ambulance has the role 'transfer'. Leave some for calls.")
     if not (calls := scenario.demand and scenario.demand.calls):
         return
     first, last, horizon = calls.time_min.min(), calls.time_min.max(), scenario.horizon_min
@@ -142,3 +158,15 @@ def _check_replay_length(scenario: Scenario) -> None:
         warn("run.days ends over a day after the last replayed call, which lowers utilisation.")
     if first - scenario.warmup_min > DAY_MIN:
         warn(f"The first call comes at minute {first:,.0f}. Idle days lower utilisation.")
+
+
+def _check_policy_keys(scenario: Scenario) -> None:
+    """Where the policy is named, the keys of others may stand ready for a comparison."""
+    for name, keys in POLICY_KEYS.items():
+        section = getattr(scenario, name)
+        given = section.model_fields_set
+        if "policy" not in given and (unused := sorted(given & keys)):
+            warn(f"{name}.{unused[0]} is not used by '{section.policy}'. Add {name}.policy.")
+    policy, model = scenario.relocation.policy, scenario.relocation.model
+    if policy in MODELS and model not in (None, policy):
+        warn(f"relocation.model is '{model}', but the policy '{policy}' solves its own model.")

@@ -124,6 +124,29 @@ def test_swapped_or_far_off_degrees_are_caught(town, zone, expected):
     assert "zones.csv, row 3" in message and expected in message
 
 
+@pytest.mark.filterwarnings("ignore::emsactors.ScenarioWarning")
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({"relocation": {"model": "dsm"}}, "relocation.model is not used by 'home'"),
+        ({"dispatch": {"reserve": 2}}, "dispatch.reserve is not used by 'nearest'"),
+        ({"relocation": {"policy": "mclp", "model": "dsm"}}, "'mclp' solves its own model"),
+    ],
+)
+def test_a_key_that_the_policy_ignores_is_warned_of(town, settings, expected):
+    (warning,) = emsactors.check(town, settings).warnings
+    assert expected in warning
+
+
+def test_a_transfer_to_an_id_of_both_a_zone_and_a_hospital_is_warned_of(town):
+    (town / "zones.csv").write_text("id,x,y,weight\nGeneral,0,0,1\nB,1,1,1")
+    (town / "transfers.csv").write_text(
+        "id,booked_min,earliest_min,latest_min,from,to\nt,0,5,9,B,General"
+    )
+    with pytest.warns(ScenarioWarning, match="General may be a zone or a hospital"):
+        emsactors.check(town, BOOKED)
+
+
 def test_shifts_transfers_and_period_weights_are_read(town):
     (town / "shifts.csv").write_text("ambulance,start,end,days\nA1,22:00,6:00 AM,fri-mon")
     (town / "zones.csv").write_text("id,x,y,weight_1,weight_2\n007,0,0,1,3")
