@@ -4,6 +4,7 @@ Command modules import the rest of the package only inside `execute`, so that `-
 """
 
 import argparse
+import atexit
 import gc
 import io
 import os
@@ -65,6 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # a name must not crash a legacy console
     args = build_parser().parse_args(arguments)
     gc.set_threshold(GC_THRESHOLD)
+    atexit.register(gc.freeze)  # or Python searches every imported module for cycles as it exits
     # Being told to stop should clean up as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
