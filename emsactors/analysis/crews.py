@@ -1,55 +1,62 @@
 """How each ambulance spent the measured time."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from emsactors.analysis.spells import Spells
-from emsactors.domain.arrays import Flags, Floats
+from emsactors.domain.arrays import Flags, Floats, Ints
 from emsactors.domain.event import BUSY, DRIVING, DRIVING_EMPTY, STATES, Kind
 from emsactors.domain.history import History
 from emsactors.domain.scenario import Scenario
 
 ON_DUTY = STATES - {Kind.OFF_DUTY, Kind.OUT_OF_SERVICE}
+ACTS = {"relocations": Kind.RELOCATED, "reroutes": Kind.REROUTED}
 
 
-def crew_table(scenario: Scenario, history: History, spells: Spells) -> pd.DataFrame:
-    """A row for each ambulance, with totals that are 0 for those that `spells` leaves out."""
-    assert scenario.fleet
-    size, (start, end) = len(scenario.fleet.ids), history.window(scenario)
-    cells = spells.ambulance.astype(np.int32) * len(STATES) + spells.kind
-    minutes = np.bincount(cells, spells.minutes_within(start, end), size * len(STATES))
-    hours = minutes.reshape(size, len(STATES)) / 60
-    # A whole replay counts the last drive home, though its window closes before.
-    until = np.inf if scenario.horizon_min is None else scenario.horizon_min
-    begun = (spells.start_min >= start) & (spells.start_min < until)
+class Timesheet:
+    """Totals for each ambulance, added up from its spells."""
 
-    own = np.isin(np.arange(size), spells.ambulance[spells.open])
+    def __init__(self, scenario: Scenario, history: History) -> None:
+        assert scenario.fleet
+        self._history, self._ids = history, scenario.fleet.ids
+        self._start, self._end = history.window(scenario)
+        # A whole replay counts the last drive home, though its window closes before.
+        self._until = np.inf if scenario.horizon_min is None else scenario.horizon_min
+        self._totals: dict[str, Any] = {}
 
-    def count(chosen: Flags) -> np.typing.NDArray[np.int64]:
-        return np.bincount(spells.ambulance[chosen & begun], minlength=size)
+    def add(self, spells: Spells) -> None:
+        size, start, end = len(self._ids), self._start, self._end
+        cells = spells.ambulance.astype(np.int32) * len(STATES) + spells.kind
+        minutes = np.bincount(cells, spells.minutes_within(start, end), size * len(STATES))
+        hours = minutes.reshape(size, len(STATES)) / 60
+        begun = (spells.start_min >= start) & (spells.start_min < self._until)
 
-    return pd.DataFrame(
-        {
+        def count(chosen: Flags) -> Ints:
+            return np.bincount(spells.ambulance[chosen & begun], minlength=size)
+
+        columns = {
             "on_duty_hours": hours[:, list(ON_DUTY)].sum(axis=1),
             "busy_hours": hours[:, list(BUSY)].sum(axis=1),
             "driving_empty_hours": hours[:, list(DRIVING_EMPTY)].sum(axis=1),
             "calls": count(spells.kind == Kind.ON_SCENE),
             "transfers": count(spells.kind == Kind.LOADING),
-            "km_driven": _km(spells, start, until, size),
-            **{
-                name: _tally(history, kind, start, until, size) * own
-                for name, kind in _ACTS.items()
-            },
+            "km_driven": _km(spells, start, self._until, size),
+            **dict.fromkeys(ACTS, 0),
             "redeployments": count(_redeployed(spells)),
             "diversions": count(_diverted(spells)),
             **_overtime(spells, start, end, size),
             **{f"{state.name.lower()}_hours": hours[:, state] for state in sorted(STATES)},
-        },
-        index=pd.Index(scenario.fleet.ids, name="ambulance"),
-    )
+        }
+        self._totals = {name: self._totals.get(name, 0) + new for name, new in columns.items()}
 
-
-_ACTS = {"relocations": Kind.RELOCATED, "reroutes": Kind.REROUTED}
+    def table(self) -> pd.DataFrame:
+        acts = {
+            name: _tally(self._history, kind, self._start, self._until, len(self._ids))
+            for name, kind in ACTS.items()
+        }
+        return pd.DataFrame({"ambulance": self._ids, **self._totals, **acts})
 
 
 def _tally(history: History, kind: Kind, start: float, until: float, size: int) -> Floats:

@@ -1,16 +1,15 @@
 """The figures of one replication. NaN means that there was nothing to measure."""
 
 from dataclasses import dataclass, field
-from functools import reduce
-from operator import add
 
 import numpy as np
 import pandas as pd
 
+from emsactors.analysis.attendance import Attendance
 from emsactors.analysis.coverage import Census
-from emsactors.analysis.crews import crew_table
+from emsactors.analysis.crews import Timesheet
 from emsactors.analysis.requests import RequestTables
-from emsactors.analysis.spells import Assignments, spells_in_parts
+from emsactors.analysis.spells import spells_in_parts
 from emsactors.domain.arrays import TOLERANCE_MIN
 from emsactors.domain.event import Kind
 from emsactors.domain.history import History
@@ -35,12 +34,13 @@ class Measures:
 
 def measure(scenario: Scenario, territory: Territory, history: History) -> Measures:
     """Takes a resolved scenario."""
-    crews, coverage, sent = _from_spells(scenario, territory, history)
-    tables = RequestTables(scenario, territory.geography, history, sent)
+    crews, coverage, attendance = _from_spells(scenario, territory, history)
+    tables = RequestTables(scenario, territory.geography, history, attendance)
     calls, now = tables.calls(brief=True), history.time_min
     transfers = _transfers(tables.transfers()) if scenario.transfers else {}
-    del tables, sent  # a million calls make these worth letting go
-    metrics = _responses(scenario, calls, now) | _service(scenario, calls) | _fleet(scenario, crews)
+    del tables, attendance  # a million calls make these worth letting go
+    overall = _responses(scenario, calls, now)
+    metrics = overall | _service(scenario, calls) | _fleet(scenario, crews)
     metrics["solves_failed"] = float(np.sum(history.events["kind"] == Kind.SOLVE_FAILED))
     served = history.events["kind"] == Kind.SERVED
     metrics["calls_short_of_vehicles"] = float(np.sum(history.events["value"][served] > 0))
@@ -49,7 +49,10 @@ def measure(scenario: Scenario, territory: Territory, history: History) -> Measu
     metrics |= transfers
     levels = sorted({*scenario.priorities, *np.unique(history.requests.rows["priority"]).tolist()})
     for level in [level for level in levels if level <= MOST_PRIORITIES]:
-        own = _responses(scenario, calls.loc[calls.priority == level, _RESPONSE_COLUMNS], now)
+        chosen = calls.priority == level
+        own = overall
+        if not chosen.all():
+            own = _responses(scenario, calls.loc[chosen, _RESPONSE_COLUMNS], now)
         metrics |= {f"priority_{level}.{name}": value for name, value in own.items()}
     return Measures(
         history.replication,
@@ -62,13 +65,13 @@ def measure(scenario: Scenario, territory: Territory, history: History) -> Measu
 
 def _from_spells(
     scenario: Scenario, territory: Territory, history: History
-) -> tuple[pd.DataFrame, pd.DataFrame, Assignments]:
-    census, crews, sent = Census(scenario, territory, history), [], []
+) -> tuple[pd.DataFrame, pd.DataFrame, Attendance]:
+    census = Census(scenario, territory, history)
+    timesheet, attendance = Timesheet(scenario, history), Attendance(scenario, history)
     for spells in spells_in_parts(history):
-        census.add(spells)
-        crews.append(crew_table(scenario, history, spells))
-        sent.append(spells.assignments)
-    return reduce(add, crews).reset_index(), census.table(), Assignments.joined(sent)
+        for tally in (census, timesheet, attendance):
+            tally.add(spells)
+    return timesheet.table(), census.table(), attendance
 
 
 _RESPONSE_COLUMNS = ["outcome", "time_min", "response_min", "target_min", "wait_min"]

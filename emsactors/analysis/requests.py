@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from emsactors.analysis.spells import Assignments, assignments
-from emsactors.domain.arrays import TOLERANCE_MIN, Flags, Floats, Ints
-from emsactors.domain.event import ENDINGS, Kind, is_among
+from emsactors.analysis.attendance import Attendance
+from emsactors.analysis.spells import spells_in_parts
+from emsactors.domain.arrays import Flags, Floats
+from emsactors.domain.event import ENDINGS, Kind
 from emsactors.domain.geography import Geography
 from emsactors.domain.history import History
 from emsactors.domain.request import TRANSFER_PRIORITY
@@ -26,36 +27,22 @@ class RequestTables:
         scenario: Scenario,
         geography: Geography,
         history: History,
-        sent: Assignments | None = None,
+        attendance: Attendance | None = None,
     ) -> None:
         self._scenario, self._geography, self._history = scenario, geography, history
-        self._rows, self._sent = history.requests.rows, sent or assignments(history)
-        self._kinds = np.ascontiguousarray(history.events["kind"])
-
-    def _recorded(self, chosen: Flags, field: str, blank: float) -> NDArray[Any]:
-        """By request, a field of its last record among those chosen."""
-        events = self._history.events
-        values = np.full(len(self._rows), blank, events.dtype[field])
-        values[events["request"][chosen]] = events[field][chosen]
-        return values
-
-    def _time_of(self, kind: Kind) -> Floats:
-        return self._recorded(self._kinds == kind, "time_min", np.nan)
-
-    def _first(self, values: NDArray[Any], blank: float) -> NDArray[Any]:
-        """By request, the value for the first ambulance to arrive."""
-        earliest = np.full(len(self._rows), len(values), np.uint32)
-        np.minimum.at(earliest, self._sent.request, np.arange(len(values), dtype=np.uint32))
-        return np.asarray(np.append(values, np.array(blank, values.dtype))[earliest])
+        if attendance is None:
+            attendance = Attendance(scenario, history)
+            for spells in spells_in_parts(history):
+                attendance.add(spells)
+        self._rows, self._attendance = history.requests.rows, attendance
 
     def _measured(self, due_min: Floats) -> Flags:
         horizon = self._scenario.horizon_min or np.inf
-        known = ~np.isnan(self._time_of(Kind.RECEIVED))
+        known = self._history.by_request(frozenset({Kind.RECEIVED}), "kind", 0) > 0
         return known & (due_min >= self._scenario.warmup_min) & (due_min < horizon)
 
     def _frame(self, chosen: Flags, columns: dict[str, Any], brief: bool = False) -> pd.DataFrame:
-        endings = is_among(self._kinds, ENDINGS)
-        outcome = self._recorded(endings, "kind", Kind.SERVED + OUTCOMES.index("open"))
+        outcome = self._history.by_request(ENDINGS, "kind", Kind.SERVED + OUTCOMES.index("open"))
         columns |= {"outcome": _named(outcome - Kind.SERVED, OUTCOMES)}
         zones = _named(self._rows["zone"], [zone.id for zone in self._scenario.region.zones])
         if brief:
@@ -67,7 +54,7 @@ class RequestTables:
                 "replication": self._history.replication,
                 "id": np.array(self._history.requests.ids, object),
                 **columns,
-                "end_min": self._recorded(endings, "time_min", np.nan),
+                "end_min": self._history.by_request(ENDINGS, "time_min", np.nan),
                 "zone": zones,
                 **dict(zip(axes, (east, north), strict=True)),
             }
@@ -76,41 +63,33 @@ class RequestTables:
 
     def _ambulance(self) -> Any:
         assert self._scenario.fleet
-        return _named(self._first(self._sent.ambulance, -1), self._scenario.fleet.ids)
+        return _named(self._attendance.ambulance, self._scenario.fleet.ids)
 
     def _hospital(self) -> Any:
-        numbers = self._recorded(self._kinds == Kind.TO_HOSPITAL, "place", -1)
+        numbers = self._history.by_request(frozenset({Kind.TO_HOSPITAL}), "place", -1)
         return _named(numbers, [hospital.id for hospital in self._scenario.region.hospitals])
 
     def calls(self, brief: bool = False) -> pd.DataFrame:
         """`brief` leaves out the columns that no metric needs."""
-        scenario, rows, sent = self._scenario, self._rows, self._sent
-        received = rows["time_min"]
-        queued = self._time_of(Kind.QUEUED) if scenario.has_call_centre else received
-        dispatched = np.full(len(rows), np.nan)
-        np.fmin.at(dispatched, sent.request, sent.dispatched_min)
-        at_once = (sent.dispatched_min == queued[sent.request]) & (
-            sent.expected_min <= scenario.coverage_min + TOLERANCE_MIN
-        )
+        scenario, rows, attendance = self._scenario, self._rows, self._attendance
+        received, queued, time_of = rows["time_min"], attendance.queued_min, self._history.time_of
         targets = np.array([scenario.target_min(level) for level in range(TRANSFER_PRIORITY + 1)])
         whole = np.int16 if brief else np.int64
         columns = {
             "priority": rows["priority"].astype(whole),
             "time_min": received,
             "ambulance": self._ambulance(),
-            "response_min": self._first(sent.arrived_min, np.nan) - received,
+            "response_min": attendance.arrived_min - received,
             "target_min": targets[rows["priority"]],
-            "wait_min": dispatched - queued,
+            "wait_min": attendance.dispatched_min - queued,
             "vehicles": rows["vehicles"].astype(whole),
-            "vehicles_at_once": np.bincount(sent.request[at_once], minlength=len(rows)).astype(
-                whole
-            ),
+            "vehicles_at_once": attendance.at_once.astype(whole),
             "hospital": self._hospital(),
         }
         if scenario.has_call_centre:
             columns |= {
-                "call_taker_wait_min": self._time_of(Kind.ANSWERED) - received,
-                "operator_wait_min": self._time_of(Kind.TAKEN_UP) - self._time_of(Kind.TRIAGED),
+                "call_taker_wait_min": time_of(Kind.ANSWERED) - received,
+                "operator_wait_min": time_of(Kind.TAKEN_UP) - time_of(Kind.TRIAGED),
                 "call_handling_min": queued - received,
             }
         chosen = self._measured(received) & (rows["priority"] != TRANSFER_PRIORITY)
@@ -119,7 +98,7 @@ class RequestTables:
     def transfers(self) -> pd.DataFrame:
         """Those whose window opens in the measured time."""
         rows = self._rows
-        loading = self._first(self._sent.arrived_min, np.nan)
+        loading = self._attendance.arrived_min
         delay = loading - rows["latest_min"]
         columns = {
             "booked_min": rows["time_min"],
@@ -133,7 +112,7 @@ class RequestTables:
         return self._frame(chosen, columns)
 
 
-def _named(codes: Ints, names: Sequence[str]) -> Any:
+def _named(codes: NDArray[Any], names: Sequence[str]) -> Any:
     categories: Any = pd.Index(np.array(names, object))
     named: Any = pd.Categorical.from_codes(codes.astype(np.int32), categories)
     return named

@@ -1,8 +1,7 @@
 """A history, cut into the stretches that each ambulance spent in one state."""
 
-from collections.abc import Iterable, Iterator
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,32 +10,16 @@ from emsactors.domain.arrays import Flags, Floats, Ints
 from emsactors.domain.event import STATES, Kind, is_among
 from emsactors.domain.history import History
 
-RECORDS_AT_ONCE = 600_000
-
-
-class Assignments(NamedTuple):
-    """Each time an ambulance reached a request. Those it was rerouted from are not here."""
-
-    request: Ints
-    ambulance: Ints
-    dispatched_min: Floats
-    expected_min: Floats
-    arrived_min: Floats
-    record: NDArray[np.uint32]  # the number of the arrival's record
-
-    @classmethod
-    def joined(cls, parts: Iterable["Assignments"]) -> "Assignments":
-        columns = list(zip(*parts, strict=True))
-        order = np.argsort(np.concatenate(columns[-1]))
-        return cls._make(np.concatenate(column)[order] for column in columns)
+RECORDS_AT_ONCE, MOST_PARTS = 300_000, 100
 
 
 class Spells:
     """Sorted by ambulance, then by time. `spells["kind"]` is a column of the opening records."""
 
-    def __init__(self, history: History, chosen: Flags | bool = True) -> None:
+    def __init__(self, history: History, chosen: Flags | None = None) -> None:
         self._events = events = history.events
-        rows = np.flatnonzero(is_among(events["kind"], STATES) & chosen).astype(np.uint32)
+        chosen = is_among(events["kind"], STATES) if chosen is None else chosen
+        rows = np.flatnonzero(chosen).astype(np.uint32)
         self.rows = rows[np.argsort(events["ambulance"][rows], kind="stable")]
         self.kind, self.ambulance = self["kind"], self["ambulance"]
         self.start_min: Floats = self["time_min"]
@@ -58,32 +41,12 @@ class Spells:
         minutes -= np.maximum(self.start_min, start_min)
         return np.asarray(np.maximum(minutes, 0, out=minutes))
 
-    @cached_property
-    def assignments(self) -> Assignments:
-        """In order of arrival."""
-        request = self["request"]
-        # An ambulance's first record has no request, so no run of one request spans two.
-        begins = np.flatnonzero(request != np.roll(request, 1))
-        arrivals = np.flatnonzero(self.among({Kind.ON_SCENE, Kind.LOADING}))
-        arrivals = arrivals[np.argsort(self.rows[arrivals])]
-        sent = begins[np.searchsorted(begins, arrivals, side="right") - 1]
-        return Assignments(
-            request[arrivals],
-            self.ambulance[arrivals],
-            self.start_min[sent],
-            self.take("value", sent),
-            self.start_min[arrivals],
-            self.rows[arrivals],
-        )
-
 
 def spells_in_parts(history: History) -> Iterator[Spells]:
     """A few ambulances at a time, so that a long history needs little room to be measured."""
     ambulances = history.events["ambulance"]
-    parts = min(1 + len(ambulances) // RECORDS_AT_ONCE, int(ambulances.max()) + 1)
+    parts = min(1 + len(ambulances) // RECORDS_AT_ONCE, int(ambulances.max()) + 1, MOST_PARTS)
+    part_of = (ambulances % parts).astype(np.int8)
+    part_of[~is_among(history.events["kind"], STATES)] = -1
     for part in range(parts):
-        yield Spells(history, ambulances % parts == part)
-
-
-def assignments(history: History) -> Assignments:
-    return Assignments.joined(spells.assignments for spells in spells_in_parts(history))
+        yield Spells(history, part_of == part)

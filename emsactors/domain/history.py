@@ -1,9 +1,12 @@
 """What one replication leaves behind. Every metric and picture derives from this."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from emsactors.domain.arrays import Floats
 from emsactors.domain.event import ENDINGS, Events, Kind, is_among
 from emsactors.domain.request import Requests
 from emsactors.domain.scenario import Scenario
@@ -28,3 +31,13 @@ class History:
             marks = is_among(kinds, ENDINGS - {Kind.UNSERVED} | {Kind.RECEIVED})
             end = float(np.max(self.events["time_min"], initial=0, where=marks))
         return min(scenario.warmup_min, end), end
+
+    def by_request(self, kinds: frozenset[Kind], field: str, blank: float) -> NDArray[Any]:
+        """For each request, a field of its last record of these kinds."""
+        chosen = is_among(self.events["kind"], kinds)
+        values = np.full(len(self.requests.rows), blank, self.events.dtype[field])
+        values[self.events["request"][chosen]] = self.events[field][chosen]
+        return values
+
+    def time_of(self, kind: Kind) -> Floats:
+        return self.by_request(frozenset({kind}), "time_min", np.nan)

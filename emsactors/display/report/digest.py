@@ -45,7 +45,7 @@ class Digest:
 
     def _add(self, history: History) -> None:
         spells = Spells(history)
-        calls = RequestTables(self.scenario, self.geography, history, spells.assignments).calls()
+        calls = RequestTables(self.scenario, self.geography, history).calls()
         calls["judged"] = calls.response_min.notna() | (calls.outcome == "unserved")
         calls["met"] = calls.response_min <= calls.target_min + TOLERANCE_MIN
         judged = calls[calls.judged]
