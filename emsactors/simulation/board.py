@@ -19,15 +19,12 @@ class Board:
         self.occupancy = [0] * stations
         # Counted back from the end of the trip, so that those at one station tie exactly.
         self.target = np.zeros(size, complex)
-        self.velocity = np.zeros(size, complex)
-        self.due_min = np.zeros(size)
+        self.velocity = np.zeros(size, complex)  # 0 for one that stands
         # NumPy is several times as quick when it has no scalar to wrap and no type to convert.
-        self._now, self._zero = np.zeros(()), np.zeros(size)
-        self._left = np.zeros(size, complex)
-        self._left_real = self._left.real
+        self.due_min, self._now = np.zeros(size, complex), np.zeros((), complex)
 
     def straight_positions(self, now: float) -> Points:
+        """Right for those that are available or can be rerouted."""
         self._now[()] = now
-        np.maximum(self.due_min - self._now, self._zero, out=self._left_real)
-        positions: Points = self.target - self.velocity * self._left
+        positions: Points = self.target - self.velocity * (self.due_min - self._now)
         return positions

@@ -82,6 +82,8 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
     def arrive(self) -> None:
         assert self._route
         self._km, self._route, self.point = self._route.km, None, self.target
+        if self.available:
+            self.model.board.velocity[self.number] = 0
 
     def halt(self) -> None:
         """Drop whatever was to come next, and stop where it is."""
@@ -105,7 +107,7 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
     def _rest(self, point: Point) -> None:
         board = self.model.board
         self.point = self.target = board.target[self.number] = point
-        board.due_min[self.number] = 0.0
+        board.velocity[self.number] = 0
 
     def set_available(self, available: bool) -> None:
         if available == self.available:
