@@ -24,7 +24,8 @@ def execute(args: Namespace) -> None:
 
     if not all(map(find_spec, NEEDED)):
         raise InputError(
-            'the page needs the view extra. In the project\'s folder, run: pip install ".[view]"'
+            'the page needs the view extra. Install again with it: pip install ".[view]" in the '
+            'project\'s folder, or pip install "emsactors[view] @ URL" from its git URL or wheel.'
         )
     if not 0 <= args.port <= 65535:
         raise InputError(f"--port {args.port}: no such port. Give a number from 0 to 65535.")

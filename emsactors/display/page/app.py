@@ -91,7 +91,7 @@ def Stage(model: Playback, order: Callable[..., None]) -> None:
     def toggle(ambulance: str) -> None:
         order(tab.toggle, ambulance)
 
-    with solara.Div(classes=["ems-stage", f"ems-lanes-{len(frame['scenes'])}"]):
+    with solara.Div(classes=["ems-stage", f"ems-arms-{len(frame['scenes'])}"]):
         solara.Title(f"{frame['name']} - emsactors")
         widgets.Clock(
             name=frame["name"],

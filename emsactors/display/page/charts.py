@@ -5,7 +5,7 @@ from itertools import pairwise
 from math import ceil, floor, isnan, log10
 from typing import Any, NamedTuple
 
-from emsactors.display.page.lane import Lane
+from emsactors.display.page.arm import Arm
 from emsactors.display.page.tally import Response, Sample
 from emsactors.display.palette import SERIES
 from emsactors.domain.periods import DAY_MIN, clock
@@ -42,15 +42,15 @@ class Axes(NamedTuple):
         return "".join(f"M{self.x(r.time_min):g} {self.y(r.minutes):g}h.001" for r in responses)
 
 
-def charts(lanes: Sequence[Lane], time_min: float) -> list[dict[str, Any]]:
+def charts(arms: Sequence[Arm], time_min: float) -> list[dict[str, Any]]:
     span_min, tick_min = next((span for span in SPANS if time_min <= span[0]), SPANS[-1])
     axes = Axes(max(0, 60 * ceil(time_min / 60) - span_min), span_min, 1)
-    responses, samples = zip(*(lane.tally.since(axes.start_min) for lane in lanes), strict=True)
+    responses, samples = zip(*(arm.tally.since(axes.start_min) for arm in arms), strict=True)
     first = tick_min * ceil(axes.start_min / tick_min)
     ticks = range(first, int(axes.start_min + span_min) + 1, tick_min)
     # Midnight is labelled with its day.
     times = [(axes.x(t), clock(t).split()[t % DAY_MIN != 0]) for t in ticks]
-    drawn = _responses(axes, responses, lanes[0]), _available(axes, samples), _cover(axes, samples)
+    drawn = _responses(axes, responses, arms[0]), _available(axes, samples), _cover(axes, samples)
     return [chart | {"times": times} for chart in drawn]
 
 
@@ -58,8 +58,8 @@ def _series(label: str, number: int, style: str, path: str) -> dict[str, str]:
     return {"label": label, "colour": SERIES[number], "style": style, "path": path}
 
 
-def _responses(axes: Axes, responses: Sequence[list[Response]], lane: Lane) -> dict[str, Any]:
-    scenario, levels = lane.setup.scenario, lane.priorities
+def _responses(axes: Axes, responses: Sequence[list[Response]], arm: Arm) -> dict[str, Any]:
+    scenario, levels = arm.setup.scenario, arm.priorities
     targets = sorted({scenario.target_min(level) for level in levels})
     slowest = max((r.minutes for own in responses for r in own), default=0)
     axes = axes._replace(top=round_up(max(slowest, 1.2 * targets[-1])))
@@ -99,7 +99,7 @@ def _cover(axes: Axes, samples: Sequence[list[Sample]]) -> dict[str, Any]:
 def _lines(
     axes: Axes, samples: Sequence[list[Sample]], fields: dict[str, str]
 ) -> list[dict[str, str]]:
-    """Both fields of a single lane, or else the first field of both lanes."""
+    """Both fields of a single arm, or else the first field of both arms."""
     if len(samples) == 1:
         lines = [(label, samples[0], field) for label, field in fields.items()]
     else:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from emsactors.domain.errors import InputError
 from emsactors.domain.scenario import Scenario
+from emsactors.optimize.models import MODELS
 from emsactors.policies import registry
 
 # Bounds that keep a slip of the finger from freezing the page.
@@ -86,6 +87,12 @@ class Choices(BaseModel):
         section = name.removesuffix("_b")
         if section in ("dispatch", "relocation") and value not in policies(scenario, section):
             raise InputError(f"{section.title()}: choose a policy from the list.")
+        outer = value in MODELS and "r2_min" in MODELS[value].needs
+        if section == "relocation" and outer and scenario.relocation_model.r2_min is None:
+            raise InputError(
+                f"Relocation: '{value}' needs an outer radius, and this scenario has none. "
+                "Start the page with one, such as --set locate.r2_min=15."
+            )
         alike = (self.dispatch, self.relocation) == (self.dispatch_b, self.relocation_b)
         if name == "compare" and changed.compare and alike and scenario.region.zones:
             other = "mclp" if self.relocation == "home" else "home"

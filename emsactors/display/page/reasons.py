@@ -5,10 +5,11 @@ from math import isfinite
 
 import numpy as np
 
-from emsactors.display.page.witness import Offer, Plan
+from emsactors.display.page.decisions import Offer, Replanning
+from emsactors.display.page.tally import percent
 from emsactors.domain.arrays import TOLERANCE_MIN, Ints, Point
 from emsactors.domain.region import Place
-from emsactors.optimize import MODELS
+from emsactors.optimize.models import MODELS
 from emsactors.policies.registry import relocation_model
 from emsactors.simulation.setup import Setup
 
@@ -56,7 +57,7 @@ class Reasons:
         why = PASSED_OVER.get(self._scenario.dispatch.policy, "the policy passes it over")
         return f"{went}. {nearest} is nearer ({minutes.min():.1f} min), but {why}."
 
-    def relocation(self, plan: Plan, moves: dict[int, int], driving: Container[int]) -> str:
+    def relocation(self, plan: Replanning, moves: dict[int, int], driving: Container[int]) -> str:
         rows = np.searchsorted(plan.available, list(moves))
         after = np.array(plan.stations)
         after[rows] = list(moves.values())
@@ -76,7 +77,7 @@ class Reasons:
             return f"{who}, on its way to {self.stations[old]}, turns for {target}"
         return f"{who} moves from {self.stations[old]} to {target}"
 
-    def _gain(self, plan: Plan, after: Ints) -> str:
+    def _gain(self, plan: Replanning, after: Ints) -> str:
         """Judged as the models judge: as if each ambulance stood at its station already."""
         if not self._scenario.region.zones:
             return ""
@@ -94,7 +95,7 @@ class Reasons:
 
         def share(radius_min: float, least: int) -> str:
             within = territory.within(minutes, radius_min, time_min).sum(axis=0)
-            return f"{weights[within >= least].sum():.0%}"
+            return percent(weights[within >= least].sum())
 
         radius_min = territory.coverage_min
         measures = {"demand covered": share(radius_min, 1), "covered twice": share(radius_min, 2)}

@@ -10,10 +10,10 @@ from typing import Any
 from emsactors.display.page.basemap import Basemap
 from emsactors.display.page.charts import charts
 from emsactors.display.page.choices import Choices, policies, policy_words
+from emsactors.display.page.live import LiveRun
 from emsactors.display.page.markers import possible_markers
 from emsactors.display.page.scene import scene
-from emsactors.display.page.show import Show
-from emsactors.display.page.workshop import Workshop
+from emsactors.display.page.setups import Setups
 from emsactors.domain.errors import InputError, collecting
 from emsactors.domain.periods import DAY_MIN, clock
 from emsactors.domain.scenario import Scenario
@@ -35,21 +35,21 @@ class Tab:
 
     @property
     def running(self) -> bool:
-        return not (self.show.failed or self.show.ended)
+        return not (self.live.failed or self.live.ended)
 
     def step(self, hurry: bool = False) -> None:
         with self._turn(order=False):
             if self.running:
-                self.show.advance(STEPS_MIN[self.speed], BUDGET_S if hurry else inf)
+                self.live.advance(STEPS_MIN[self.speed], BUDGET_S if hurry else inf)
 
     def next_event(self) -> None:
         with self._turn():
             if self.running:
-                self.show.advance_to_news()
+                self.live.advance_to_news()
 
     def restart(self) -> None:
         with self._turn():
-            self._start(self._workshop, self.choices)
+            self._start(self._setups, self.choices)
 
     def choose(self, name: str, value: Any) -> None:
         """A choice that is refused leaves the run as it was."""
@@ -61,27 +61,27 @@ class Tab:
                     raise InputError("Scenario: choose one from the list.")
                 self._open(value)
             else:
-                scenario = self._workshop.scenario
-                self._start(self._workshop, self.choices.changed(scenario, name, value))
+                scenario = self._setups.scenario
+                self._start(self._setups, self.choices.changed(scenario, name, value))
 
     def add_call(self, x: float, y: float, priority: int) -> None:
         with self._turn():
-            self.show.add_call(self._basemap.place(x, y), priority)
+            self.live.add_call(self._basemap.place(x, y), priority)
 
     def toggle(self, ambulance: str) -> None:
         with self._turn():
-            self.show.toggle(ambulance)
+            self.live.toggle(ambulance)
 
     def _open(self, key: str) -> None:
         scenario = self._scenarios[key]
-        self._start(Workshop(scenario), Choices.of(scenario))
-        self._key, self._basemap = key, Basemap(self.show.lanes[0].setup)
+        self._start(Setups(scenario), Choices.of(scenario))
+        self._key, self._basemap = key, Basemap(self.live.arms[0].setup)
         self._drawing = self._basemap.drawing()
 
-    def _start(self, workshop: Workshop, choices: Choices) -> None:
-        prepared = workshop.prepare(choices)
-        self.show: Show = Show([own.setup for own in prepared])
-        self._workshop: Workshop = workshop
+    def _start(self, setups: Setups, choices: Choices) -> None:
+        prepared = setups.prepare(choices)
+        self.live: LiveRun = LiveRun([own.setup for own in prepared])
+        self._setups: Setups = setups
         self.choices: Choices = choices
         self._notes = dict.fromkeys(note for own in prepared for note in own.notes)
         self._error, self._charted = "", -1
@@ -91,7 +91,7 @@ class Tab:
     def _turn(self, order: bool = True) -> Iterator[None]:
         with self._lock, collecting() as notes:
             if order:
-                self._error = self._error if self.show.failed else ""
+                self._error = self._error if self.live.failed else ""
                 self._orders += 1
             try:
                 yield
@@ -105,30 +105,30 @@ class Tab:
             self._draw()
 
     def _draw(self) -> None:
-        show = self.show
+        live = self.live
         self._frames += 1
-        if self._charted != show.sample_count or show.ended:
-            self._charts, self._charted = charts(show.lanes, show.time_min), show.sample_count
+        if self._charted != live.sample_count or live.ended:
+            self._charts, self._charted = charts(live.arms, live.time_min), live.sample_count
         self.frame: dict[str, Any] = {
             "number": self._frames,
             "run": self._runs,
-            "name": self._workshop.scenario.name,
-            "clock": clock(show.time_min),
-            "day": int(show.time_min // DAY_MIN) + 1,
+            "name": self._setups.scenario.name,
+            "clock": clock(live.time_min),
+            "day": int(live.time_min // DAY_MIN) + 1,
             "error": self._error,
-            "notes": [*self._notes, *["The run has ended. Reset plays it again."] * show.ended],
+            "notes": [*self._notes, *["The run has ended. Reset plays it again."] * live.ended],
             "form": self._form(),
             "basemap": self._drawing,
-            "legend": possible_markers(self._workshop.scenario),
-            "call_centre": self._workshop.scenario.has_call_centre,
-            "fleet": show.lanes[0].setup.most_available,
-            "scenes": [scene(lane, self._basemap) for lane in show.lanes],
-            "logs": [list(lane.journal.lines) for lane in show.lanes],
+            "legend": possible_markers(self._setups.scenario),
+            "call_centre": self._setups.scenario.has_call_centre,
+            "fleet": live.arms[0].setup.most_available,
+            "scenes": [scene(arm, self._basemap) for arm in live.arms],
+            "logs": [list(arm.log.lines) for arm in live.arms],
             "charts": self._charts,
         }
 
     def _form(self) -> dict[str, Any]:
-        scenario, lane = self._workshop.scenario, self.show.lanes[0]
+        scenario, arm = self._setups.scenario, self.live.arms[0]
         return {
             "orders": self._orders,
             "values": dict(self.choices) | {"scenario": self._key},
@@ -137,9 +137,9 @@ class Tab:
                 section: [(name, policy_words(name)) for name in policies(scenario, section)]
                 for section in ("dispatch", "relocation")
             },
-            "priorities": lane.priorities,
+            "priorities": arm.priorities,
             "ambulances": [
-                (ambulance.id, number in lane.withdrawn)
-                for number, ambulance in enumerate(lane.setup.ambulances)
+                (ambulance.id, number in arm.withdrawn)
+                for number, ambulance in enumerate(arm.setup.ambulances)
             ],
         }

@@ -43,6 +43,11 @@ def sample(view: View, within: Ints) -> Sample:
     return Sample(view.time_min, len(view.available), len(view.waiting), once, twice)
 
 
+def percent(share: float) -> str:
+    """Never rounded up to 100%, which would say that nobody is missed."""
+    return "99%" if 0.99 < share < 1 - 1e-9 else f"{share:.0%}"
+
+
 class Tally:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario

@@ -36,12 +36,18 @@ def context():
         yield browser.new_context(viewport={"width": 1366, "height": 768})
 
 
+@pytest.fixture(scope="module")
+def tab(context, address):
+    """One for all, as a page takes seconds to load."""
+    return Visit(context, address)
+
+
 @pytest.fixture
-def visit(context, address):
-    visit = Visit(context, address)
-    yield visit
-    visit.page.close()
-    assert visit.faults == []
+def visit(tab):
+    tab.press("Reset")
+    expect(tab.page.get_by_role("button", name=PLAY, exact=True)).to_be_enabled()
+    yield tab
+    assert tab.faults == []
 
 
 def places(page):
@@ -63,7 +69,7 @@ def test_play_pause_step_reset_and_change_policy(visit):
 
     visit.press(PLAY)
     visit.choose("relocation", "home")
-    expect(page.locator(".ems-lane h2")).to_contain_text("Return home")
+    expect(page.locator(".ems-arm h2")).to_contain_text("Return home")
     expect(page.locator(".ems-log")).to_contain_text("heads home")
     assert not page.locator(".ems-log li.move").count()
 
@@ -79,7 +85,7 @@ def test_a_student_steers_two_policies_side_by_side(visit):
     page, logs = visit.page, visit.page.locator(".ems-log")
     visit.choose("scenario", "demo")
     visit.choose("compare", True)
-    expect(page.locator(".ems-lane h2")).to_contain_text(["mclp", "Return home"])
+    expect(page.locator(".ems-arm h2")).to_contain_text(["mclp", "Return home"])
 
     label = page.locator(".ems-map .label", has_text="Old Mill").last.bounding_box()
     page.mouse.click(label["x"] + 1, label["y"] + label["height"] / 2)
@@ -92,21 +98,25 @@ def test_a_student_steers_two_policies_side_by_side(visit):
     visit.press("Put back")
     expect(logs).to_contain_text(["A2 is back on the road"] * 2)
 
-    visit.press(PLAY)  # and left playing, which must not keep the server from stopping
+    visit.press(PLAY)
     visit.choose("fleet", 500)
     expect(page.get_by_role("alert")).to_contain_text("room")
     expect(page.locator("[name=fleet]")).to_have_value("9")
 
-    for width, height in ((1024, 768), (1366, 768), (1920, 1080)):
+    for width, height in ((800, 600), (1024, 768), (1920, 1080), (1366, 768)):
         page.set_viewport_size({"width": width, "height": height})
         assert page.eval_on_selector(
             ".ems", "e => e.scrollWidth <= e.clientWidth && e.scrollHeight <= e.clientHeight"
         )
+        clock, buttons = (page.locator(n).bounding_box() for n in (".ems-clock", ".ems-transport"))
+        assert clock["x"] + clock["width"] <= buttons["x"]
+        assert page.eval_on_selector(".ems-arm-head", "e => e.scrollWidth <= e.clientWidth")
 
 
 def test_names_stay_text_and_each_tab_has_its_own_run(visit, context, address):
     page, other = visit.page, Visit(context, address)
     page.bring_to_front()
+    visit.choose("scenario", page.locator("[name=scenario] option").first.get_attribute("value"))
     visit.set_speed(7)
     visit.press(PLAY)
     expect(page.get_by_role("status").filter(has_text="The run has ended")).to_be_visible()
@@ -122,6 +132,8 @@ def test_names_stay_text_and_each_tab_has_its_own_run(visit, context, address):
     expect(page.locator(".ems-clock b")).not_to_have_text("Mon 00:00")
     visit.press("Reset")
     expect(page.locator(".ems-clock b")).to_have_text("Mon 00:00")
+    visit.set_speed(0)
+    visit.press(PLAY)  # and left playing, which must not keep the server from stopping
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import pytest
 from emsactors import load
 from emsactors.display.page.basemap import MOST_ROADS, Basemap, zone_cells
 from emsactors.display.page.charts import charts, round_up
+from emsactors.display.page.live import LiveRun
 from emsactors.display.page.pace import MOST_UNSEEN, Pace
-from emsactors.display.page.show import Show
 from emsactors.display.page.tab import Tab
 from emsactors.simulation.setup import Setup
 from tests.display.page.towns import road_town
@@ -43,11 +43,11 @@ def test_north_is_up_and_a_click_finds_its_place():
 
 
 def test_the_charts_put_a_response_and_the_cover_where_they_belong():
-    show = Show([Setup(road_town())])
-    show.advance(20)
-    show.add_call(10 + 0j, 1)
-    show.advance(40)
-    response, available, cover = charts(show.lanes, show.time_min)
+    live = LiveRun([Setup(road_town())])
+    live.advance(20)
+    live.add_call(10 + 0j, 1)
+    live.advance(40)
+    response, available, cover = charts(live.arms, live.time_min)
     # Ten minutes, at minute 30 of 120, on an axis that ends at 10.
     assert [one["path"] for one in response["series"]] == ["", "M25 0h.001"]
     assert response["targets"] == [(20, "target 8")]

@@ -5,8 +5,8 @@ import pytest
 
 import emsactors
 from emsactors import load
+from emsactors.display.page.live import LiveRun
 from emsactors.display.page.markers import MARKERS
-from emsactors.display.page.show import Show
 from emsactors.display.page.tab import STEPS_MIN, Tab
 from emsactors.display.palette import ACTIVITIES
 from emsactors.simulation.live import Simulation
@@ -41,12 +41,12 @@ def call_at(tab, station, priority=1):
     tab.add_call(*tab.frame["basemap"]["stations"][station]["at"], priority)
 
 
-def log(tab, lane=0):
-    return [f"{line.clock} {line.text}" for line in reversed(tab.frame["logs"][lane])]
+def log(tab, arm=0):
+    return [f"{line.clock} {line.text}" for line in reversed(tab.frame["logs"][arm])]
 
 
-def figures(tab, lane=0):
-    return [" ".join(figure) for figure in tab.frame["scenes"][lane]["figures"]]
+def figures(tab, arm=0):
+    return [" ".join(figure) for figure in tab.frame["scenes"][arm]["figures"]]
 
 
 def test_a_relocation_is_told_drawn_and_pays_as_worked_on_paper():
@@ -140,11 +140,11 @@ def test_next_event_stops_at_the_next_line():
 def test_watching_changes_nothing(dispatch):
     swamped = {"dispatch.policy": dispatch, "dispatch.reroute": True, "fleet.size": 4}
     setup = Setup(load("demo", SHORT | swamped))
-    show, unwatched = Show([setup]), Simulation(setup)
-    while not show.ended:
-        show.advance(7.3)
+    live, unwatched = LiveRun([setup]), Simulation(setup)
+    while not live.ended:
+        live.advance(7.3)
     unwatched.run()
-    assert show.lanes[0].simulation.events().tobytes() == unwatched.events().tobytes()
+    assert live.arms[0].simulation.events().tobytes() == unwatched.events().tobytes()
 
 
 def test_the_final_figures_are_those_of_a_saved_run():
@@ -152,8 +152,8 @@ def test_the_final_figures_are_those_of_a_saved_run():
     scenario = load("demo", SHORT | busy)
     tab = opened(scenario)
     play_to_end(tab)
-    metrics, tally = emsactors.run(scenario).metrics["mean"], tab.show.lanes[0].tally
-    in_time, judged = tally.within_target(tab.show.time_min)
+    metrics, tally = emsactors.run(scenario).metrics["mean"], tab.live.arms[0].tally
+    in_time, judged = tally.within_target(tab.live.time_min)
     assert 0 < in_time < judged == metrics["calls_served"]
     assert in_time / judged == pytest.approx(metrics["within_target"])
     assert tally.response_mean_min == pytest.approx(metrics["response_mean_min"])
@@ -163,29 +163,29 @@ def test_the_final_figures_are_those_of_a_saved_run():
 
 
 def test_the_charts_are_the_same_at_any_speed():
-    slow, fast = Show([Setup(load("demo"))]), Show([Setup(load("demo"))])
+    slow, fast = LiveRun([Setup(load("demo"))]), LiveRun([Setup(load("demo"))])
     for _ in range(1200):
         slow.advance(0.1)
     fast.advance(120)
-    assert slow.lanes[0].tally.samples == fast.lanes[0].tally.samples
-    assert list(slow.lanes[0].journal.lines) == list(fast.lanes[0].journal.lines)
+    assert slow.arms[0].tally.samples == fast.arms[0].tally.samples
+    assert list(slow.arms[0].log.lines) == list(fast.arms[0].log.lines)
 
 
 def test_side_by_side_differs_in_nothing_but_the_policy():
     # With no model under [locate], the relocation policy would also choose the homes.
     scenario = load("demo", {"locate.model": None, "fleet.size": 4})
     tab = opened(scenario, relocation="p_center", compare=True, relocation_b="mexclp", seed=5)
-    first, second = tab.show.lanes
+    first, second = tab.live.arms
     assert first.setup.homes == second.setup.homes
     assert second.setup.scenario.relocation.policy == "mexclp"
-    requests = [lane.simulation.history().requests.rows.tobytes() for lane in (first, second)]
+    requests = [arm.simulation.history().requests.rows.tobytes() for arm in (first, second)]
     assert requests[0] == requests[1]
 
 
 def test_the_controls_reach_the_scenario():
     own = load("demo")
     tab = opened(own, fleet="7", calls_per_hour=7.65, radius_min=5, seed=3, relocation="home")
-    scenario = tab.show.lanes[0].setup.scenario
+    scenario = tab.live.arms[0].setup.scenario
     assert (len(scenario.fleet.ids), scenario.coverage_min, scenario.run.seed) == (7, 5, 3)
     rates = np.array(scenario.demand.calls_per_hour)
     assert rates.mean() == pytest.approx(7.65)
@@ -231,6 +231,18 @@ def test_a_refused_setting_gets_a_message_and_leaves_the_run(name, value, messag
     tab.choose(name, value)
     assert message in tab.frame["error"]
     assert (tab.frame["clock"], tab.frame["form"]["values"]) == ("Mon 00:03", before)
+
+
+def test_a_setting_without_a_control_is_asked_for_by_its_flag():
+    tab = opened(road_town())
+    tab.choose("relocation", "dsm")
+    assert "--set locate.r2_min=" in tab.frame["error"]
+
+
+def test_a_share_is_100_per_cent_only_when_nobody_is_missed():
+    zones = [{"id": f"Z{x}", "x": x, "y": 0, "weight": w} for x, w in ((0, 999), (10, 1))]
+    assert figures(opened(road_town(**{"region.zones": zones})))[2] == "99% covered now"
+    assert figures(opened(road_town(), radius_min=10))[2] == "100% covered now"
 
 
 def test_a_faulty_policy_stops_the_run_with_a_message(tmp_path):

@@ -1,6 +1,6 @@
 <template>
   <div class="ems-logs">
-    <section v-for="(lines, lane) in logs" :key="run + '-' + lane" class="ems-log">
+    <section v-for="(lines, arm) in logs" :key="run + '-' + arm" class="ems-log">
       <h2 v-if="logs.length === 1">What happened, and why</h2>
       <ol tabindex="0" aria-label="Log, newest first">
         <li v-for="[number, clock, topic, text] in lines" :key="number" :class="topic">

@@ -1,9 +1,9 @@
 <template>
   <div class="ems-maps" :style="{ '--glide': glide + 'ms' }">
-    <section v-for="(scene, lane) in scenes" :key="lane" class="ems-lane">
-      <div class="ems-lane-head">
+    <section v-for="(scene, arm) in scenes" :key="arm" class="ems-arm">
+      <div class="ems-arm-head">
         <h2>
-          <i v-if="scenes.length > 1" :class="'ems-letter lane-' + lane">{{ 'AB'[lane] }}</i>
+          <i v-if="scenes.length > 1" :class="'ems-letter arm-' + arm">{{ 'AB'[arm] }}</i>
           {{ scene.relocation }} <span>{{ scene.dispatch }}</span>
         </h2>
         <div class="ems-figures">
@@ -13,13 +13,13 @@
       <!-- Three layers, so that moving ambulances do not repaint the zones or the roads. -->
       <div class="ems-map" @wheel.prevent="wheel" @pointerdown="press" @pointermove="drag" @click="click">
         <svg :viewBox="box">
-          <pattern :id="'hatch' + lane" width="7" height="7" patternUnits="userSpaceOnUse"
+          <pattern :id="'hatch' + arm" width="7" height="7" patternUnits="userSpaceOnUse"
                    :patternTransform="`rotate(45) scale(${unit})`">
             <rect class="cover-0" width="7" height="7" /><rect class="hatch" width="1.4" height="7" />
           </pattern>
           <path v-for="level in [0, 1, 2]" :key="level" :d="zones(scene, level)"
                 :class="['zones', level ? 'cover-' + level : '']"
-                :fill="`url(#hatch${lane})`" :stroke-width="Math.min(0.7 * unit, 20 / Math.sqrt(basemap.cells.length))" />
+                :fill="`url(#hatch${arm})`" :stroke-width="Math.min(0.7 * unit, 20 / Math.sqrt(basemap.cells.length))" />
         </svg>
         <svg :viewBox="box">
           <path class="roads" :d="basemap.roads" :stroke-width="0.6 * unit" />

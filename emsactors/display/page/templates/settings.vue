@@ -14,8 +14,8 @@
       </label>
     </div>
 
-    <section v-for="(suffix, lane) in form.values.compare ? ['', '_b'] : ['']" :key="lane">
-      <h2>Policies <i v-if="form.values.compare" :class="'ems-letter lane-' + lane">{{ 'AB'[lane] }}</i></h2>
+    <section v-for="(suffix, arm) in form.values.compare ? ['', '_b'] : ['']" :key="arm">
+      <h2>Policies <i v-if="form.values.compare" :class="'ems-letter arm-' + arm">{{ 'AB'[arm] }}</i></h2>
       <label v-for="[section, label] in sections" :key="section">{{ label }}
         <select :name="section + suffix" v-model="values[section + suffix]" @change="send(section + suffix)">
           <option v-for="[name, words] in form[section]" :key="name" :value="name">{{ words }}</option>

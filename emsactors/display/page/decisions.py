@@ -20,7 +20,7 @@ class Offer(NamedTuple):
     decision: Dispatch | None
 
 
-class Plan(NamedTuple):
+class Replanning(NamedTuple):
     """`stations` is where each of `available` was posted before, and -1 if it was just freed."""
 
     time_min: float
@@ -29,12 +29,12 @@ class Plan(NamedTuple):
     decision: Relocation
 
 
-class Witness:
+class DecisionRecorder:
     """Stands in for both policies, and changes none of their decisions."""
 
     def __init__(self, policies: Policies, event_count: Callable[[], int]) -> None:
         self._policies, self._event_count = policies, event_count
-        self._notes: list[tuple[int, Offer | Plan]] = []
+        self._notes: list[tuple[int, Offer | Replanning]] = []
 
     def dispatch(self, view: DispatchView) -> Dispatch | None:
         decision = self._policies.dispatch.dispatch(view)
@@ -43,13 +43,13 @@ class Witness:
 
     def relocate(self, view: RelocationView) -> Relocation:
         decision = self._policies.relocation.relocate(view)
-        self._note(Plan(view.time_min, view.available, view.stations, decision))
+        self._note(Replanning(view.time_min, view.available, view.stations, decision))
         return decision
 
-    def _note(self, note: Offer | Plan) -> None:
+    def _note(self, note: Offer | Replanning) -> None:
         self._notes.append((self._event_count(), note))
 
-    def take(self) -> list[tuple[int, Offer | Plan]]:
+    def take(self) -> list[tuple[int, Offer | Replanning]]:
         """The new notes, each with the number of records that came before it."""
         notes, self._notes = self._notes, []
         return notes

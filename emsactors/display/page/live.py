@@ -1,9 +1,9 @@
-"""One or two lanes on one clock, given the same calls and the same orders."""
+"""One or two arms on one clock, given the same calls and the same orders."""
 
 from collections.abc import Sequence
 from time import monotonic
 
-from emsactors.display.page.lane import Lane
+from emsactors.display.page.arm import Arm
 from emsactors.domain.arrays import Point
 from emsactors.domain.commands import Command, InjectCall, SetInService
 from emsactors.domain.errors import InputError
@@ -15,11 +15,11 @@ GLANCE_MIN = 0.1
 QUIET_MIN = 360
 
 
-class Show:
+class LiveRun:
     """Samples fall on a fixed grid, so that the charts are the same at any speed."""
 
     def __init__(self, setups: Sequence[Setup]) -> None:
-        self.lanes = [Lane(setup) for setup in setups]
+        self.arms = [Arm(setup) for setup in setups]
         self.time_min = 0.0
         self.sample_count = 0
         self.failed = False  # a run whose policy has raised is in no state to go on
@@ -27,7 +27,7 @@ class Show:
 
     @property
     def ended(self) -> bool:
-        return all(lane.simulation.finished for lane in self.lanes)
+        return all(arm.simulation.finished for arm in self.arms)
 
     def advance(self, minutes: float, budget_s: float = float("inf")) -> None:
         """Stops short when plans are slow to solve, so that the page keeps answering."""
@@ -39,34 +39,34 @@ class Show:
 
     def advance_to_news(self) -> None:
         """To just after the next line of any log, or through some quiet hours."""
-        lines, end_min = [lane.journal.count for lane in self.lanes], self.time_min + QUIET_MIN
-        while lines == [lane.journal.count for lane in self.lanes]:
+        lines, end_min = [arm.log.count for arm in self.arms], self.time_min + QUIET_MIN
+        while lines == [arm.log.count for arm in self.arms]:
             if self.ended or self.time_min >= end_min:
                 return
             self.advance(GLANCE_MIN)
 
     def _run_until(self, time_min: float) -> None:
         try:
-            for lane in self.lanes:
-                lane.run_until(time_min)
+            for arm in self.arms:
+                arm.run_until(time_min)
         except Exception:
             self.failed = True
             raise
-        self.time_min = max(lane.simulation.time_min for lane in self.lanes)
+        self.time_min = max(arm.simulation.time_min for arm in self.arms)
         if time_min == self.sample_count * SAMPLE_MIN:
             self.sample_count += 1
-            for lane in self.lanes:
-                if not lane.simulation.finished:
-                    lane.take_sample()
+            for arm in self.arms:
+                if not arm.simulation.finished:
+                    arm.take_sample()
 
     def add_call(self, place: Point, priority: int) -> None:
         self._require_running()
-        if priority not in self.lanes[0].priorities:
+        if priority not in self.arms[0].priorities:
             raise InputError("Priority: choose one from the list.")
-        if self.time_min > self.lanes[0].setup.last_arrival_min:
+        if self.time_min > self.arms[0].setup.last_arrival_min:
             raise InputError("The run is past its last call. Press Reset to add more.")
-        scenario = self.lanes[0].setup.scenario
-        care, replay = scenario.priority(priority), self.lanes[0].setup.workload.calls
+        scenario = self.arms[0].setup.scenario
+        care, replay = scenario.priority(priority), self.arms[0].setup.workload.calls
         # A replay may have no distributions to draw from, so its own means stand in.
         means = {
             name: float(rows[name].mean())
@@ -76,34 +76,34 @@ class Show:
         command = InjectCall.model_validate(
             {"x": place.real, "y": place.imag, "priority": priority, **means}
         )
-        for lane in self.lanes:
-            self._apply(lane, command)
+        for arm in self.arms:
+            self._apply(arm, command)
 
     def toggle(self, name: str) -> None:
         """Take an ambulance off the road, or put it back."""
         self._require_running()
-        ids = [ambulance.id for ambulance in self.lanes[0].setup.ambulances]
+        ids = [ambulance.id for ambulance in self.arms[0].setup.ambulances]
         if name not in ids:
             raise InputError("Ambulance: choose one from the list.")
         number = ids.index(name)
-        for lane in self.lanes:
-            back, state = number in lane.withdrawn, lane.last[number].kind
+        for arm in self.arms:
+            back, state = number in arm.withdrawn, arm.last[number].kind
             if not back and state not in AVAILABLE:
                 when = "it comes on duty" if state == Kind.OFF_DUTY else "it is next free"
-                lane.journal.write(self.time_min, "you", f"{name} will leave the road when {when}.")
+                arm.log.write(self.time_min, "you", f"{name} will leave the road when {when}.")
             elif back and state != Kind.OUT_OF_SERVICE:
-                lane.journal.write(self.time_min, "you", f"{name} stays in service after all.")
-            lane.withdrawn ^= {number}
-            self._apply(lane, SetInService(ambulance=name, in_service=back))
+                arm.log.write(self.time_min, "you", f"{name} stays in service after all.")
+            arm.withdrawn ^= {number}
+            self._apply(arm, SetInService(ambulance=name, in_service=back))
 
-    def _apply(self, lane: Lane, command: Command) -> None:
-        before = lane.simulation.event_count
+    def _apply(self, arm: Arm, command: Command) -> None:
+        before = arm.simulation.event_count
         try:
-            lane.apply(command)
+            arm.apply(command)
         except Exception:
-            self.failed = lane.simulation.event_count != before  # a mere refusal changes nothing
+            self.failed = arm.simulation.event_count != before  # a mere refusal changes nothing
             raise
 
     def _require_running(self) -> None:
-        if self.failed or any(lane.simulation.finished for lane in self.lanes):
+        if self.failed or any(arm.simulation.finished for arm in self.arms):
             raise InputError("The run has ended. Press Reset to start again.")

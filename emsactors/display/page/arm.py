@@ -1,10 +1,10 @@
-"""One run on the page, with its figures and its log. Side by side, there are two."""
+"""One simulation on the page, with its figures and its log. Side by side, there are two."""
 
 from collections import deque
 
-from emsactors.display.page.journal import Journal
+from emsactors.display.page.decisions import DecisionRecorder
+from emsactors.display.page.log import Log
 from emsactors.display.page.tally import Tally, sample
-from emsactors.display.page.witness import Witness
 from emsactors.domain.arrays import Ints, Point
 from emsactors.domain.commands import Command
 from emsactors.domain.event import Event, Kind
@@ -14,17 +14,18 @@ from emsactors.simulation.live import Simulation
 from emsactors.simulation.setup import Setup
 
 
-class Lane:
+class Arm:
     def __init__(self, setup: Setup) -> None:
         self.setup, policies = setup, setup.policies()
-        self._witness = witness = Witness(policies, lambda: self.simulation.event_count)
+        recorder = DecisionRecorder(policies, lambda: self.simulation.event_count)
+        self._recorder = recorder
         stays_home = type(policies.relocation) is Home
         self.simulation: Simulation = Simulation(
-            setup, dispatch=witness, relocation=None if stays_home else witness
+            setup, dispatch=recorder, relocation=None if stays_home else recorder
         )
         self.tally = Tally(setup.scenario)
         requests = self.simulation.model.requests
-        self.journal = Journal(setup, requests.ids)
+        self.log = Log(setup, requests.ids)
         levels = {*setup.scenario.priorities, *requests.rows["priority"].tolist()}
         self.priorities: list[int] = sorted(levels - {TRANSFER_PRIORITY}) or [1]
         self.last: dict[int, Event] = {}  # by ambulance, the record of its present state
@@ -51,14 +52,14 @@ class Lane:
         self.tally.samples.append(sample(self.simulation.view, self.within()))
 
     def _read(self) -> None:
-        """Go through the new records and the witness's notes, in the order they were made."""
+        """Go through the new records and the recorder's notes, in the order they were made."""
         events = list(map(Event._make, self.simulation.events(self._read_count).tolist()))
-        notes = deque(self._witness.take())
-        self.journal.expect(events, (note for _, note in notes))
+        notes = deque(self._recorder.take())
+        self.log.expect(events, (note for _, note in notes))
         for number, event in enumerate(events, self._read_count):
             while notes and notes[0][0] <= number:
-                self.journal.note(notes.popleft()[1])
-            self.journal.record(event, self.tally.count(event))
+                self.log.note(notes.popleft()[1])
+            self.log.record(event, self.tally.count(event))
             self._follow(event)
         self._read_count += len(events)
 

@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from emsactors.display.page.decisions import Offer, Replanning
 from emsactors.display.page.reasons import Reasons, name_of
 from emsactors.display.page.tally import Response
-from emsactors.display.page.witness import Offer, Plan
 from emsactors.domain.arrays import Point
 from emsactors.domain.event import ENDINGS, Event, Kind
 from emsactors.domain.periods import clock
@@ -23,7 +23,7 @@ class Line(NamedTuple):
     text: str
 
 
-class Journal:
+class Log:
     def __init__(self, setup: Setup, request_ids: Sequence[str]) -> None:
         self._setup, self._reasons, self._ids = setup, Reasons(setup), request_ids
         self._ready = Kind.QUEUED if setup.scenario.has_call_centre else Kind.RECEIVED
@@ -38,7 +38,7 @@ class Journal:
         self.count += 1
         self.lines.appendleft(Line(self.count, clock(time_min), topic, text))
 
-    def expect(self, events: Sequence[Event], notes: Iterable[Offer | Plan]) -> None:
+    def expect(self, events: Sequence[Event], notes: Iterable[Offer | Replanning]) -> None:
         """Look ahead, to tell a call that waits from one that is dealt with at once."""
         self._offers = {(e.request, e.time_min): True for e in events if e.kind == Kind.ADVISED}
         for offer in notes:
@@ -46,8 +46,8 @@ class Journal:
                 key = offer.call.number, offer.time_min
                 self._offers[key] = self._offers.get(key, False) or offer.decision is not None
 
-    def note(self, note: Offer | Plan) -> None:
-        if isinstance(note, Plan):
+    def note(self, note: Offer | Replanning) -> None:
+        if isinstance(note, Replanning):
             posted = dict(zip(note.available.tolist(), note.stations.tolist(), strict=True))
             moves = {int(a): int(s) for a, s in note.decision.moves.items() if posted[a] != s}
             if moves:

@@ -19,7 +19,7 @@ class Prepared(NamedTuple):
     notes: list[str]
 
 
-class Workshop:
+class Setups:
     """Each tab has its own, as a setup's caches are not safe to share between threads."""
 
     def __init__(self, scenario: Scenario) -> None:
