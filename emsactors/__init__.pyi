@@ -39,3 +39,5 @@ from .policies.views import DispatchView as DispatchView
 from .policies.views import HospitalView as HospitalView
 from .policies.views import RelocationView as RelocationView
 from .policies.views import TransferView as TransferView
+
+__version__: str

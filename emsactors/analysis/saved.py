@@ -16,6 +16,7 @@ from zlib import error as ZlibError
 import numpy as np
 import pandas as pd
 
+from emsactors import __version__
 from emsactors.analysis.metrics import measure
 from emsactors.analysis.output import write_json
 from emsactors.analysis.requests import RequestTables
@@ -45,7 +46,7 @@ FILES = {
         *("curve.csv", "confirmation.csv", "fleet.csv", "fleet_shifts.csv", "curve.png"),
     ),
 }
-PACKAGES = ("emsactors", "mesa", "numpy", "scipy", "pandas", "pydantic", "cvxpy", "pyscipopt")
+PACKAGES = ("mesa", "numpy", "scipy", "pandas", "pydantic", "cvxpy", "pyscipopt")
 
 
 def files_replaced(out: Path, kind: str) -> list[str]:
@@ -71,7 +72,8 @@ def _installed(package: str) -> str | None:
 
 
 def versions() -> dict[str, str | None]:
-    return {"python": platform.python_version()} | {name: _installed(name) for name in PACKAGES}
+    own = {"python": platform.python_version(), "emsactors": __version__}
+    return {**own, **{name: _installed(name) for name in PACKAGES}}
 
 
 def write_manifest(folder: Path, kind: str, scenario: Scenario, **more: Any) -> None:

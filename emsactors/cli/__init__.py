@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from emsactors import __version__
 from emsactors.domain.errors import InputError, ScenarioWarning
 
 COMMANDS = (
@@ -38,19 +39,11 @@ BAD_INPUT, INTERRUPTED = 2, 130
 GC_THRESHOLD = 50_000
 
 
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
-        from importlib.metadata import version
-
-        print(f"emsactors {version('emsactors')}")
-        parser.exit()
-
-
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="emsactors", description="Simulate and optimise an ambulance service."
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    parser.add_argument("--version", action="version", version=f"emsactors {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         module = import_module(f"emsactors.cli.{name}")
