@@ -13,7 +13,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
 
 from emsactors import __version__
 from emsactors.domain.errors import InputError, ScenarioWarning
