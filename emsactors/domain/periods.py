@@ -45,7 +45,8 @@ def clock(time_min: float) -> str:
 
 
 def _as_list(given: Any) -> Any:
-    return given if isinstance(given, list | tuple | np.ndarray) else [given]
+    plain = given.tolist() if hasattr(given, "tolist") else given
+    return plain if isinstance(plain, list | tuple) else [plain]
 
 
 def _even(values: tuple[float, ...]) -> tuple[float, ...]:

@@ -63,6 +63,9 @@ class Scenario(Frozen):
         check_references(self)
         return self
 
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}>"  # in full, its tables would fill a notebook
+
     @property
     def replayed(self) -> bool:
         """Whether recorded requests, and no rate, set the length of the run."""

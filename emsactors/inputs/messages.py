@@ -45,7 +45,7 @@ def _cause(found: ErrorDetails, model: type[BaseModel]) -> str:
     kind, given = found["type"], found["input"]
     if kind == "extra_forbidden":
         return f"unknown key. {_nearest_key(model, found['loc'])}"
-    if kind == "missing" or given in (None, ""):
+    if kind == "missing" or given is None or (isinstance(given, str) and not given):
         return "this is missing. Add it."
     if kind == "value_error":
         return str(found["ctx"]["error"])

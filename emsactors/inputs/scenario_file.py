@@ -13,6 +13,7 @@ from emsactors.domain.geography import Geography
 from emsactors.domain.scenario import Scenario
 from emsactors.inputs import columns
 from emsactors.inputs.files import SCENARIO_FILE, Files, FileSettings, Folder, Upload, find_scenario
+from emsactors.inputs.inline import inline_table
 from emsactors.inputs.messages import explain
 from emsactors.inputs.settings import apply_settings, given_keys, with_alternatives_removed
 from emsactors.inputs.tables import Table, decode, read_table
@@ -73,17 +74,20 @@ class _Loader:
     def _contents(self, document: Mapping[str, Any]) -> dict[str, Any]:
         """Settings that put the content of each file in place of its name."""
 
-        def named(key: str) -> str | None:
+        def given(key: str) -> Any:
             heading, name = key.split(".")
             section = document.get(heading)
-            value = section.get(name) if isinstance(section, Mapping) else None
-            return fspath(value) if isinstance(value, str | PathLike) else None
+            return section.get(name) if isinstance(section, Mapping) else None
 
-        contents = {
-            key: read(self._table(key, name))
-            for key, read in columns.READERS.items()
-            if (name := named(key)) is not None
-        }
+        def named(key: str) -> str | None:
+            return fspath(value) if isinstance(value := given(key), str | PathLike) else None
+
+        contents = {}
+        for key, read in columns.READERS.items():
+            if (name := named(key)) is not None:
+                contents[key] = read(self._table(key, name))
+            elif (table := inline_table(key, given(key), f"{self.name}: {key}")) is not None:
+                contents[key], self.tables[key] = read(table), table
         for key in ("dispatch.policy", "relocation.policy", "hospital.policy"):
             if (name := named(key)) and ":" in name:
                 try:

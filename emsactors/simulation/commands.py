@@ -62,6 +62,8 @@ class Console:
                 model.hospitals.set_closed(number, not command.open)
             case ChangePolicy():
                 self._change_policy(command)
+            case _:
+                raise InputError(f"{command!r} is not a command. Give one such as InjectCall.")
         model.decide()
 
     def _number(self, command: DispatchAmbulance | RelocateAmbulance | SetInService) -> int:

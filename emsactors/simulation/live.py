@@ -1,7 +1,7 @@
 """One replication, to be played at once or stepped, watched and steered."""
 
 from collections.abc import Callable
-from math import inf
+from math import inf, isnan
 from typing import Any
 
 import numpy as np
@@ -81,6 +81,8 @@ class Simulation:
         self._advance(inf, inf)
 
     def _advance(self, until: float, most: float) -> None:
+        if isnan(until):
+            raise InputError("The time to run until is NaN. Give it in minutes.")
         if not (self.pending or self.finished):
             self._attempt(lambda: self.model.run_events(until, most))
 

@@ -56,3 +56,12 @@ def test_what_is_no_policy_is_refused(start, policy, remedy):
 def test_a_negative_replication_is_refused():
     with pytest.raises(InputError, match="count from 0"):
         Simulation(LINE, replication=-1)
+
+
+def test_what_would_do_nothing_or_everything_is_refused():
+    simulation = Simulation(LINE)
+    with pytest.raises(InputError, match="NaN"):
+        simulation.run_until(math.nan)
+    with pytest.raises(InputError, match="not a command"):
+        simulation.apply(Dispatch(0))
+    assert (simulation.time_min, simulation.finished) == (0, False)
