@@ -88,10 +88,7 @@ def write_manifest(folder: Path, kind: str, scenario: Scenario, **more: Any) -> 
     write_json(folder / MANIFEST, manifest, indent=None)
 
 
-def replication_files(
-    scenario: Scenario, geography: Geography, history: History
-) -> dict[str, bytes]:
-    """One replication's part of a saved run. Workers make it, so that saving is parallel too."""
+def write_history(history: History) -> bytes:
     requests, buffer = history.requests, BytesIO()
     about = {
         "format": RUN_FORMAT,
@@ -107,8 +104,15 @@ def replication_files(
         support_scene_min=requests.support_scene_min,
         about=np.frombuffer(json.dumps(about).encode(), np.uint8),
     )
+    return buffer.getvalue()
+
+
+def replication_files(
+    scenario: Scenario, geography: Geography, history: History
+) -> dict[str, bytes]:
+    """One replication's part of a saved run. Workers make it, so that saving is parallel too."""
     tables = RequestTables(scenario, geography, history)
-    files = {HISTORY: buffer.getvalue(), "calls.csv": write_table(tables.calls())}
+    files = {HISTORY: write_history(history), "calls.csv": write_table(tables.calls())}
     if scenario.transfers:
         files["transfers.csv"] = write_table(tables.transfers())
     return files
