@@ -10,22 +10,25 @@ import emsactors
 
 HERE = Path(__file__).parent
 pytestmark = pytest.mark.filterwarnings("ignore::emsactors.ScenarioWarning")
+samples = pytest.mark.parametrize("sample", ["1", "1-matrix", "1-roads"])
 
 
-def assert_as_saved(results):
-    saved = json.loads((HERE / "run-1" / "summary.json").read_text(encoding="utf-8"))
+def assert_as_saved(results, sample):
+    saved = json.loads((HERE / f"run-{sample}" / "summary.json").read_text(encoding="utf-8"))
     now = results.summary()
     assert saved.keys() <= now.keys()
     means = {name: figure["mean"] for name, figure in saved["metrics"].items()}
     assert {name: now["metrics"][name]["mean"] for name in means} == pytest.approx(means)
 
 
-def test_the_scenario_gives_the_results_that_it_gave():
-    assert_as_saved(emsactors.run(HERE / "scenario-1"))
+@samples
+def test_the_scenario_gives_the_results_that_it_gave(sample):
+    assert_as_saved(emsactors.run(HERE / f"scenario-{sample}"), sample)
 
 
-def test_the_saved_run_opens_verifies_and_makes_a_report(tmp_path):
-    folder = shutil.copytree(HERE / "run-1", tmp_path / "run")
-    assert_as_saved(emsactors.open_run(folder))
+@samples
+def test_the_saved_run_opens_verifies_and_makes_a_report(sample, tmp_path):
+    folder = shutil.copytree(HERE / f"run-{sample}", tmp_path / "run")
+    assert_as_saved(emsactors.open_run(folder), sample)
     assert emsactors.verify(folder).faults == []
     assert "Format 1" in emsactors.report(folder).read_text(encoding="utf-8")
