@@ -156,7 +156,7 @@ def _fleet(scenario: Scenario, crews: pd.DataFrame) -> Metrics:
 
 
 def _transfers(transfers: pd.DataFrame) -> Metrics:
-    late = transfers.late_min[transfers.late_min > 0]
+    late = transfers.delay_min[transfers.delay_min > 0]
     ended = {
         f"transfers_{outcome}": float((transfers.outcome == outcome).sum())
         for outcome in ("served", "cancelled", "unserved")

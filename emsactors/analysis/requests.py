@@ -106,7 +106,7 @@ class RequestTables:
             "latest_min": rows["latest_min"],
             "ambulance": self._ambulance(),
             "pickup_min": loading,
-            "late_min": np.where(delay <= 1e-6, 0.0, delay),
+            "delay_min": np.where(delay <= 1e-6, 0.0, delay),
         }
         chosen = self._measured(rows["earliest_min"]) & (rows["priority"] == TRANSFER_PRIORITY)
         return self._frame(chosen, columns)
