@@ -57,7 +57,7 @@ def speed() -> bool:
         # The baseline is the paper's way, a MIP for each set of stations, timed on the best set.
         opened, shut = np.flatnonzero(plan.counts), np.flatnonzero(plan.counts == 0)
         fixed = replace(problem, open_stations=opened, shut_stations=shut)
-        mip_s = min(timed(solve_batch, fixed, allocation="mip")[1] for _ in range(5))
+        mip_s = min(timed(solve_batch, fixed, vehicle_method="mip")[1] for _ in range(5))
         print(
             f"  {sites} sites, {plan.method}: {seconds:.2f} s. One MIP for one set of stations: "
             f"{mip_s:.3f} s, so the same time would try {seconds / mip_s:.0f} sets."
@@ -72,7 +72,7 @@ def against_enumeration() -> bool:
     met = True
     for seed, sites in enumerate((10, 11, 12, 13, 14, 15, 15, 15, 15, 15)):
         problem = instance(sites, seed)
-        exact, seconds = timed(solve_batch, problem, "enumeration")
+        exact, seconds = timed(solve_batch, problem, method="enumeration")
         lead = f"{sites:5} {seed:5} {exact.objective:8.4f} {seconds:5.2f}"
         met &= compare_searches(problem, exact, lead) <= 0
     return met
@@ -94,7 +94,7 @@ def against_simplified(vehicles_a_site: float) -> bool:
 def compare_searches(problem: BatchProblem, exact: BatchPlan, row: str) -> float:
     """Print both searches beside the optimum, and return the memetic one's shortfall."""
     for method in ("genetic", "memetic"):
-        plan, seconds = timed(solve_batch, problem, method)
+        plan, seconds = timed(solve_batch, problem, method=method)
         row += f" {shortfall(plan, exact):9.3%} {seconds:5.2f}"
     print(row, flush=True)
     return shortfall(plan, exact)

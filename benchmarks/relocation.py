@@ -23,7 +23,8 @@ from textbook import solve_textbook
 import emsactors
 from emsactors.inputs.files import bundled_folder
 from emsactors.inputs.settings import parse_setting
-from emsactors.optimize import Plan, Planner, Problem, solve
+from emsactors.optimize import Plan, Problem, solve
+from emsactors.optimize.planner import Planner
 
 SETTINGS = (
     "fleet.size=52",
@@ -58,7 +59,7 @@ def decisions(scenario: Path, model: str) -> list[tuple[Problem, Plan]]:
     original = getattr(Planner, method)
 
     def recording(planner: Planner, question: Any) -> Plan:
-        found.append((planner.problem, question, plan := original(planner, question)))
+        found.append((planner.problem.given, question, plan := original(planner, question)))
         return plan
 
     with patch.object(Planner, method, recording):

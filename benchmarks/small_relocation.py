@@ -30,7 +30,7 @@ def generate(model: str, seed: int) -> Problem:
         model,
         minutes=1.5 * abs(stations[:, None] - zones),
         weights=weights,
-        double_weights=weights * rng.uniform(0.05, 0.3, ZONES),
+        d2=weights * rng.uniform(0.05, 0.3, ZONES),
         r1_min=10,
         r2_min=20,
         alpha=0.9,

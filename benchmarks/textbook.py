@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from emsactors.optimize import Problem
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.formulation import SHARE_PENALTY, ZONE_PENALTY
 from emsactors.optimize.scip import solve_mip
 
@@ -22,15 +23,15 @@ def solve_textbook(
 
     The seconds include building the model. A solve that is cut short understates them.
     """
-    if problem.model not in ("dsm", "rp") or not problem.vehicles:
+    if problem.model not in ("dsm", "rp") or not (checked := CheckedProblem(problem)).vehicles:
         raise ValueError("The textbook model is for 'dsm' or 'rp' with a number of vehicles.")
     started = time.perf_counter()
-    outcome = solve_mip(_model(problem, problem.vehicles), time_limit_s=time_limit_s)
+    outcome = solve_mip(_model(checked), time_limit_s=time_limit_s)
     return outcome.objective, outcome.status == "optimal", time.perf_counter() - started
 
 
-def _model(problem: Problem, vehicles: int) -> cp.Problem:
-    weights, total = problem.demand, problem.demand.sum()
+def _model(problem: CheckedProblem) -> cp.Problem:
+    vehicles, weights, total = problem.vehicles, problem.weights, problem.weights.sum()
     inner, outer = problem.within(problem.r1_min).T, problem.within(problem.r2_min).T
     sent = cp.Variable((vehicles, len(problem.room)), boolean=True)
     once, twice = (cp.Variable(len(weights), boolean=True) for _ in range(2))

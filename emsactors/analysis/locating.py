@@ -1,12 +1,10 @@
 """Solves a scenario's location model, and describes the plan."""
 
-from __future__ import annotations
-
 import json
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,14 +15,19 @@ from emsactors.domain.errors import InputError, collecting, warn
 from emsactors.domain.scenario import Scenario
 from emsactors.inputs.scenario_file import Settings, Source, load
 from emsactors.inputs.tables import write_table
-from emsactors.optimize import MODELS, Plan, solve
-from emsactors.policies.batch_siting import BATCH_MODELS, solve_batch_model
-from emsactors.policies.placement import require_model
-from emsactors.policies.siting import PRICED_MODELS, Siting, site_arrays, under_key
+from emsactors.optimize import Plan, solve
+from emsactors.optimize.batch import BatchPlan
+from emsactors.optimize.models import MODELS
+from emsactors.policies.batch_siting import solve_batch_model
+from emsactors.policies.placement import BATCH_MODELS, require_model
+from emsactors.policies.siting import (
+    PRICED_MODELS,
+    Siting,
+    mean_speed_factor,
+    site_arrays,
+    under_key,
+)
 from emsactors.travel.territory import Territory
-
-if TYPE_CHECKING:
-    from emsactors.optimize.batch import BatchPlan
 
 PLAN_FORMAT = 1
 PLAN_MANIFEST = "plan_manifest.json"
@@ -105,6 +108,7 @@ def _locate(source: Source, settings: Settings | None) -> Placement:
             _ = territory.zone_minutes  # a faulty matrix is no fault of [locate]
         with under_key("locate"):
             plan = _solve(scenario, territory, model)
+        _warn_of_doubts(scenario, model, plan)
     return _describe(scenario, territory, model, plan, notes)
 
 
@@ -113,16 +117,21 @@ def _solve(scenario: Scenario, territory: Territory, model: str) -> Plan | Batch
     vehicles = None if chooses else _vehicles(scenario)
     if vehicles and model in BATCH_MODELS:
         return solve_batch_model(scenario, territory, vehicles)
-    siting = Siting(scenario, territory, scenario.locate, model)
-    if scenario.locate.r1_min is None and "r1_min" in MODELS[model].needs:
-        warn(
-            f"locate.r1_min is not given, so the response target of {siting.r1_min:g} min is used."
-        )
+    siting = Siting(scenario, territory, scenario.locate, model, scenario.locate.vehicles)
     cost = _move_cost(siting, vehicles) if model in PRICED_MODELS else None
     problem = siting.problem(vehicles=vehicles, move_cost=cost)
-    return solve(
-        problem, scenario.locate.method or "exact", seed=scenario.run.seed, **siting.limits
-    )
+    method = scenario.locate.method or "exact"
+    return solve(problem, method=method, seed=scenario.run.seed, **siting.limits)
+
+
+def _warn_of_doubts(scenario: Scenario, model: str, plan: Plan | BatchPlan) -> None:
+    if scenario.locate.r1_min is None and (model in BATCH_MODELS or MODELS[model].needs):
+        r1_min = scenario.radius_min(scenario.locate)
+        warn(f"locate.r1_min is not given, so the response target of {r1_min:g} min is used.")
+    if plan.status != "optimal":
+        doubt = "fewer ambulances may be enough" if model == "lscp" else "a better one may exist"
+        proof = "'enumeration'" if model == "batch_mexclp" else "'exact' with no limit"
+        warn(f"The plan is not proven optimal, so {doubt}. The method {proof} settles it.")
 
 
 def _vehicles(scenario: Scenario) -> int:
@@ -141,11 +150,17 @@ def _move_cost(siting: Siting, vehicles: int | None) -> Floats | None:
     fleet, ids = scenario.fleet, [station.id for station in scenario.region.stations]
     homes = [a.station for a, own in zip(fleet.ambulances, scenario.responders, strict=True) if own]
     homes += [name for name, count in (fleet.allocation or {}).items() for _ in range(count)]
-    if homes and len(homes) != vehicles:
-        warn(f"The fleet has {len(homes)} ambulances, not {vehicles}, so moves are taken as free.")
     if len(homes) != vehicles:
+        warn(f"The fleet has {len(homes)} homes for {vehicles} ambulances, so no move is priced.")
         return None
-    minutes = territory.station_minutes[[ids.index(home) for home in homes]]
+    try:
+        between = territory.station_minutes / mean_speed_factor(scenario)
+    except InputError:
+        raise InputError(
+            f"'{siting.model}' prices moves, so it needs the times between stations. Add them to "
+            "the matrix, give every place coordinates, or set move_cost_per_min = 0."
+        ) from None
+    minutes = between[[ids.index(home) for home in homes]]
     return np.asarray(minutes * siting.move_cost_per_min * territory.geography.weights.sum())
 
 
@@ -177,8 +192,8 @@ def _describe(
         )
         figures |= {
             "response_rate": plan.response_rate,
-            "response_rate_full": plan.full_rate,
-            "response_rate_partial": plan.partial_rate,
+            "response_rate_full": plan.response_rate_full,
+            "response_rate_partial": plan.response_rate_partial,
         }
     zones = pd.DataFrame(
         {"station": np.array(ids)[nearest], "drive_min": drive, "ambulances_within_r1": within},

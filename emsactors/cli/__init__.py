@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from emsactors import __version__
-from emsactors.domain.errors import InputError, ScenarioWarning
+from emsactors.domain.errors import InputError, ScenarioWarning, SolveError
 
 COMMANDS = (
     "run",
@@ -65,9 +65,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             _print_warnings_plainly()
             return int(args.execute(args) or 0)
-    except InputError as error:
+    except (InputError, SolveError) as error:
         print(f"error: {error}", file=sys.stderr)
-        return BAD_INPUT
+        return BAD_INPUT if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return INTERRUPTED

@@ -25,27 +25,21 @@ def configure(parser: ArgumentParser) -> None:
     options.add_json(parser)
 
 
-def execute(args: Namespace) -> int:
+def execute(args: Namespace) -> None:
     from emsactors.analysis.locating import locate
     from emsactors.display.text import print_placement
-    from emsactors.optimize import SolveError
 
     if args.map:
         _check_map_file(args.map, args.out, args.overwrite)
-    try:
-        placement = locate(
-            args.scenario, options.settings(args), out=args.out, overwrite=args.overwrite
-        )
-    except SolveError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
+    placement = locate(
+        args.scenario, options.settings(args), out=args.out, overwrite=args.overwrite
+    )
     if args.json:
         options.print_json(placement.summary())
     else:
         print_placement(placement)
     if args.out or args.map:
         _draw(placement, args.out, args.map)
-    return 0
 
 
 def _check_map_file(path: Path, out: str | None, overwrite: bool) -> None:

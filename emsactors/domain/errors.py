@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
+from numbers import Real
+from typing import Any, cast
 
 
 class InputError(ValueError):
@@ -24,6 +26,14 @@ class RowError(InputError):
 
 class PolicyError(InputError):
     """A policy or a command asked for something that the rules forbid."""
+
+
+class Infeasible(InputError):
+    """No plan can meet the constraints. The message says why, and what would do."""
+
+
+class SolveError(RuntimeError):
+    """The solver failed, or stopped before it had a plan. One may still exist."""
 
 
 class ScenarioWarning(UserWarning):
@@ -49,6 +59,13 @@ def listed(names: Iterable[object], most: int = 8) -> str:
 
 def counted(count: float, noun: str) -> str:
     return f"{round(count, 4):,.12g} {noun}{'s' * (count != 1)}"
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    """A whole number of at least `least`, or an error that names it."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value < least or value % 1:
+        raise InputError(f"{name} is {value!r}. Give a whole number of {least} or more.")
+    return int(cast("int", value))
 
 
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())

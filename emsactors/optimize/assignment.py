@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emsactors.domain.arrays import Floats, Ints
-from emsactors.domain.errors import InputError
-from emsactors.optimize.errors import Infeasible
+from emsactors.domain.errors import Infeasible, InputError
 
 
 def assign(cost: ArrayLike, counts: ArrayLike) -> Ints:

@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from emsactors.domain.errors import listed
+from emsactors.domain.errors import Infeasible
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.covering import fewest, least_radius, meeting
-from emsactors.optimize.errors import Infeasible
 from emsactors.optimize.fleet import Fleet
 from emsactors.optimize.formulation import ROUNDING, Formulation, Standard
 from emsactors.optimize.methods import Attempt
 from emsactors.optimize.models import MODELS
-from emsactors.optimize.problem import Problem
+from emsactors.optimize.sites import rounded_up
 from emsactors.optimize.task import Found, Task
 
 # Finding the remedy must not take much longer than the solve did.
 _NODE_LIMIT = 500
 
 
-def check_reach(problem: Problem, form: Formulation) -> None:
+def check_reach(problem: CheckedProblem, form: Formulation) -> None:
     """Raise `Infeasible` if no fleet of any size could meet the standards."""
     if not form.standards:
         return
@@ -27,10 +27,10 @@ def check_reach(problem: Problem, form: Formulation) -> None:
     radius_min = getattr(problem, name)
     beyond = np.flatnonzero(~problem.within(radius_min).any(axis=0))
     if len(beyond):
-        least_min = problem.times[problem.room > 0].min(axis=0).max()
-        remedy = (
-            f"Raise {name} to at least {_up(least_min)}, or add" if least_min < np.inf else "Add"
-        )
+        least_min = problem.minutes[problem.room > 0].min(axis=0).max()
+        remedy = "Add"
+        if least_min < np.inf:
+            remedy = f"Raise {name} to at least {rounded_up(least_min)}, or add"
         raise Infeasible(
             f"No station in use reaches {_zones(problem, beyond)} within {name} = "
             f"{radius_min:g}. {remedy} a station nearer."
@@ -39,7 +39,7 @@ def check_reach(problem: Problem, form: Formulation) -> None:
     for share in form.standards[1:]:
         if share.shortfall(most := share.term.value(full)):
             beyond = np.flatnonzero(
-                ~problem.within(problem.r1_min).any(axis=0) & (problem.demand > 0)
+                ~problem.within(problem.r1_min).any(axis=0) & (problem.weights > 0)
             )
             cause = (
                 f" No station in use is that near {_zones(problem, beyond)}." if len(beyond) else ""
@@ -51,7 +51,7 @@ def check_reach(problem: Problem, form: Formulation) -> None:
             )
 
 
-def explain(problem: Problem, task: Task, attempt: Attempt) -> Infeasible:
+def explain(problem: CheckedProblem, task: Task, attempt: Attempt) -> Infeasible:
     """The error for a task proven infeasible, though a large enough fleet would do."""
     limits = replace(attempt.limits, nodes=_NODE_LIMIT, brief=False)
     attempt = replace(attempt, limits=limits)
@@ -80,24 +80,24 @@ def explain(problem: Problem, task: Task, attempt: Attempt) -> Infeasible:
     )
 
 
-def _too_far(problem: Problem, outer: Standard, fleet: Fleet, attempt: Attempt, larger: str) -> str:
+def _too_far(
+    problem: CheckedProblem, outer: Standard, fleet: Fleet, attempt: Attempt, larger: str
+) -> str:
     nearest_miss = attempt.guess(meeting((outer,), fleet)).counts
     missed = np.flatnonzero(~problem.within(problem.r2_min)[nearest_miss > 0].any(axis=0))
     centre = least_radius(Task(MODELS["p_center"].formulate(problem), fleet, soft=False), attempt)
     assert centre.best
     wider = ""
-    if np.isfinite(problem.times[centre.best.counts > 0].min(axis=0).max()):
-        least = "at least " * _proven(centre)
-        wider = (
-            f" To reach every zone, this fleet needs r2_min of {least}{_up(-centre.best.value)}."
-        )
+    if np.isfinite(problem.minutes[centre.best.counts > 0].min(axis=0).max()):
+        least = "at least " * _proven(centre) + rounded_up(-centre.best.value)
+        wider = f" To reach every zone, this fleet needs r2_min of {least}."
     return (
         f"A fleet of {fleet.vehicles} cannot meet the standards. The best placement found leaves "
         f"{_zones(problem, missed)} beyond r2_min = {problem.r2_min:g}. Use {larger}.{wider}"
     )
 
 
-def _full_fleet(problem: Problem) -> Fleet:
+def _full_fleet(problem: CheckedProblem) -> Fleet:
     """Every station filled as far as can help: no standard counts a third ambulance."""
     upper = np.minimum(problem.room, 2).astype(np.int64)
     return replace(Fleet.of(problem, int(upper.sum())), upper=upper)
@@ -107,16 +107,10 @@ def _proven(found: Found) -> bool:
     return found.best is not None and found.best.value >= found.bound
 
 
-def _zones(problem: Problem, zones: np.ndarray) -> str:
-    return f"zone{'s' * (len(zones) != 1)} {listed(map(problem.zone, zones))}"
-
-
-# Figures are rounded to the safe side, so that typing one in does work.
-
-
-def _up(minutes: float) -> str:
-    return f"{math.ceil(minutes * 100 - 1e-8) / 100:.10g}"
+def _zones(problem: CheckedProblem, zones: np.ndarray) -> str:
+    return f"zone{'s' * (len(zones) != 1)} {problem.name_zones(zones)}"
 
 
 def _alpha(share: Standard, covered: float) -> str:
+    """Rounded down, so that it works when it is typed in."""
     return f"{math.floor(covered / share.term.gains.sum() * 1e4 * (1 + ROUNDING / 2)) / 1e4:g}"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from emsactors.optimize.errors import SolveError
+from emsactors.domain.errors import SolveError
 from emsactors.optimize.fixing import fix_stations
 from emsactors.optimize.scip import Outcome, solve_mip
 from emsactors.optimize.task import Found, Limits, Placement, Task

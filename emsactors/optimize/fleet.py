@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats, Ints
-from emsactors.domain.errors import listed
+from emsactors.domain.errors import Infeasible, listed
 from emsactors.optimize.assignment import fill
-from emsactors.optimize.errors import Infeasible
-from emsactors.optimize.problem import Problem
+from emsactors.optimize.checked import CheckedProblem
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Fleet:
     cheapest: Ints | None = None
 
     @classmethod
-    def of(cls, problem: Problem, vehicles: int, cost: Floats | None = None) -> "Fleet":
+    def of(cls, problem: CheckedProblem, vehicles: int, cost: Floats | None = None) -> "Fleet":
         """Raises `Infeasible` if the ambulances cannot be placed at all."""
         upper = np.minimum(problem.room, vehicles).astype(np.int64)
         if upper.sum() < vehicles:
@@ -41,13 +40,13 @@ class Fleet:
         if wanted > vehicles and not problem.soft:
             raise Infeasible(
                 f"{wanted} stations are forced open "
-                f"({listed(map(problem.station, problem.open_stations))}), but the fleet is "
+                f"({problem.name_stations(problem.open_stations)}), but the fleet is "
                 f"{vehicles}. Use at least {wanted} ambulances, or force fewer stations open."
             )
         fleet = cls(vehicles, upper, forced, min(wanted, vehicles), cost)
         return fleet if cost is None else fleet._with_cheapest(problem, cost)
 
-    def _with_cheapest(self, problem: Problem, cost: Floats) -> "Fleet":
+    def _with_cheapest(self, problem: CheckedProblem, cost: Floats) -> "Fleet":
         cheapest: Ints | None = cost.argmin(axis=1)
         allowed = np.isfinite(cost) & (self.upper > 0)
         if len(stuck := np.flatnonzero(~allowed.any(axis=1))):
@@ -65,7 +64,7 @@ class Fleet:
         empty = np.flatnonzero(self.forced & (self.count(cheapest) == 0))
         if len(empty) and not problem.soft:
             raise Infeasible(
-                f"Station {listed(map(problem.station, empty))} is forced open, but move_cost "
+                f"Station {problem.name_stations(empty)} is forced open, but move_cost "
                 "leaves no ambulance that may go there. Allow more moves."
             )
         return replace(self, held=len(problem.open_stations) - len(empty), cheapest=cheapest)

@@ -8,9 +8,8 @@ from numbers import Real
 import numpy as np
 from numpy.random import Generator
 
-from emsactors.domain.errors import InputError, suggest
+from emsactors.domain.errors import InputError, suggest, whole
 from emsactors.optimize.exact import prove
-from emsactors.optimize.problem import whole
 from emsactors.optimize.search import search
 from emsactors.optimize.swarm import swarm
 from emsactors.optimize.task import Found, Limits, Placement, Task

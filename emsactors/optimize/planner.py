@@ -10,7 +10,7 @@ from emsactors.optimize.methods import Method
 from emsactors.optimize.models import MODELS
 from emsactors.optimize.models.base import finite_minutes
 from emsactors.optimize.plan import Plan
-from emsactors.optimize.problem import Problem, whole
+from emsactors.optimize.problem import Problem
 from emsactors.optimize.search import walk
 from emsactors.optimize.solver import Solver
 from emsactors.optimize.task import Found, Task
@@ -36,26 +36,22 @@ class Planner:
         *,
         node_limit: int | None = None,
         time_limit_s: float | None = None,
-        seed: int = 0,
     ) -> None:
+        assert problem.soft and problem.move_cost is None
         if MODELS[problem.model].chooses_fleet:
             raise InputError(
                 f"Model '{problem.model}' chooses the number of ambulances, so it cannot place "
                 "those that are free. Use another, such as 'mclp'."
             )
-        if not problem.soft or problem.move_cost is not None:
-            raise InputError("A Planner needs a Problem with soft=True and no move_cost.")
-        self.problem = problem
+        self._solver = Solver(problem, Method(method, node_limit, time_limit_s))
+        self.problem = self._solver.problem
         self.plans: dict[int, Plan] = {}
-        self._solver = Solver(problem, Method(method, node_limit, time_limit_s, seed))
-        self._room = problem.room
-        self._never_min = finite_minutes(problem)[1]
+        self._never_min = finite_minutes(self.problem)[1]
 
     def plan(self, vehicles: int) -> Plan:
         """The plan for this many ambulances, without move costs. Earlier calls do not affect it."""
         if vehicles not in self.plans:
-            vehicles = whole("vehicles", vehicles, 0)
-            self.plans[vehicles] = self._solver.plan(self._solver.task(vehicles))
+            self.plans[vehicles] = self._solver.plan(self._solver.task(int(vehicles)))
         return self.plans[vehicles]
 
     def plan_moves(self, move_cost: ArrayLike) -> Plan:
@@ -64,7 +60,7 @@ class Planner:
         The exact method and the swarm solve afresh. The others search from where the ambulances
         are and from the plan without move costs, whose bound they inherit.
         """
-        solver, cost = self._solver, self.problem.checked_move_cost(move_cost)
+        solver, cost = self._solver, self.problem.costs(move_cost)
         task = solver.task(len(cost), cost)
         if solver.method.name in ("exact", "swarm") or not len(cost):
             return solver.plan(task)
@@ -94,7 +90,7 @@ class Planner:
         Coverage models give a share of all demand, less soft penalties. Distance models give
         minus minutes: the mean, or the longest for `p_center`. Move costs are left out.
         """
-        form, plans = self._solver.form, self._counts(counts, (1, 2))
+        form, plans = self._solver.form, np.asarray(counts, np.int64)
         score = (form.objective.value(plans) - form.penalty(plans)) / form.unit
         if isinstance(form.objective, Linear):
             fleet = plans.sum(axis=-1)
@@ -106,8 +102,8 @@ class Planner:
 
         An empty station that is forced open comes before all others.
         """
-        solver, plan = self._solver, self._counts(counts, (1,))
-        stations = np.flatnonzero(plan < self._room)
+        solver, plan = self._solver, np.asarray(counts, np.int64)
+        stations = np.flatnonzero(plan < self.problem.room)
         after = solver.form.additions(plan)[stations]
         order = np.argsort(-after, kind="stable")
         stations, after = stations[order], after[order]
@@ -119,14 +115,3 @@ class Planner:
             urgent = np.isin(stations, self.problem.open_stations) & (plan[stations] == 0)
             stations = stations[np.argsort(~urgent, kind="stable")]
         return stations
-
-    def _counts(self, counts: ArrayLike, dimensions: tuple[int, ...]) -> Ints:
-        plans = np.asarray(counts)
-        if plans.ndim not in dimensions or plans.shape[-1] != len(self._room):
-            raise InputError(
-                f"counts has shape {plans.shape}. "
-                f"Give a number for each of the {len(self._room)} stations."
-            )
-        if plans.min(initial=0) < 0 or (plans.dtype.kind == "f" and (plans % 1).any()):
-            raise InputError("counts must hold whole numbers of 0 or more.")
-        return plans.astype(np.int64, copy=False)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from emsactors.optimize.errors import SolveError
+from emsactors.domain.errors import SolveError
 
 if TYPE_CHECKING:
     import cvxpy
@@ -44,7 +44,6 @@ def solve_mip(
     cutoff: float | None = None,
     cuts: bool = True,
     heuristics: bool = True,
-    presolve: bool = True,
     settings: Mapping[str, Any] | None = None,
 ) -> Outcome:
     """Solve a mixed-integer linear problem, and set its variables if there is a solution.
@@ -65,10 +64,10 @@ def solve_mip(
     if model is None:
         return Outcome("infeasible", None, cutoff)
 
-    switches = (model.setSeparating, model.setHeuristics, model.setPresolve)
-    for wanted, switch in zip((cuts, heuristics, presolve), switches, strict=True):
-        if not wanted:
-            switch(SCIP_PARAMSETTING.OFF)
+    if not cuts:
+        model.setSeparating(SCIP_PARAMSETTING.OFF)
+    if not heuristics:
+        model.setHeuristics(SCIP_PARAMSETTING.OFF)
     model.setParams({**_limits(node_limit, time_limit_s), **(settings or {})})
     if cutoff is not None:
         model.setObjlimit(sense * cutoff - offset)

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from emsactors.domain.arrays import Floats
-from emsactors.domain.errors import InputError
+from emsactors.domain.errors import InputError, SolveError
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.covering import fewest, least_radius
 from emsactors.optimize.diagnosis import check_reach, explain
-from emsactors.optimize.errors import SolveError
 from emsactors.optimize.fleet import Fleet
 from emsactors.optimize.methods import Method
 from emsactors.optimize.models import MODELS
@@ -22,8 +22,8 @@ from emsactors.optimize.tie_break import TieBreak
 
 def solve(
     problem: Problem,
-    method: str = "exact",
     *,
+    method: str = "exact",
     node_limit: int | None = None,
     time_limit_s: float | None = None,
     seed: int = 0,
@@ -37,22 +37,22 @@ def solve(
     solver = Solver(problem, Method(method, node_limit, time_limit_s, seed))
     if solver.model.chooses_fleet:
         return solver.least_fleet()
-    if problem.vehicles is None:
+    if solver.problem.vehicles is None:
         raise InputError(f"Model '{problem.model}' needs vehicles. Give the number to place.")
-    cost = None if problem.move_cost is None else np.asarray(problem.move_cost)
-    return solver.plan(solver.task(problem.vehicles, cost))
+    return solver.plan(solver.task(solver.problem.vehicles, solver.problem.move_cost))
 
 
 class Solver:
     """A problem formulated once, for any number of ambulances."""
 
     def __init__(self, problem: Problem, method: Method) -> None:
-        self.problem, self.method, self.model = problem, method, MODELS[problem.model]
-        self.form = self.model.formulate(problem)
+        self.problem, self.method = CheckedProblem(problem), method
+        self.model = MODELS[problem.model]
+        self.form = self.model.formulate(self.problem)
         if problem.soft and not self.model.chooses_fleet:
             self.form = self.form.softened()
         else:
-            check_reach(problem, self.form)
+            check_reach(self.problem, self.form)
 
     @cached_property
     def tie_break(self) -> TieBreak:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from emsactors.domain.arrays import Floats, Ints
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.formulation import ROUNDING
 from emsactors.optimize.models.base import finite_minutes
 from emsactors.optimize.models.mexclp import first_free
-from emsactors.optimize.problem import Problem
 from emsactors.optimize.task import Placement, Task
 from emsactors.optimize.terms import Coverage, Nearest, rings
 
@@ -21,9 +21,9 @@ class TieBreak:
     Those farther off are taken to be free, which keeps the measure cheap.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: CheckedProblem) -> None:
         minutes, never_min = finite_minutes(problem)
-        weights = problem.demand if problem.demand.any() else np.ones(len(minutes))
+        weights = problem.weights if problem.weights.any() else np.ones(len(minutes))
         weights = (weights / weights.sum())[:, None]
         # A last column for "no station", so that backup counts even where there is only one.
         worth = -weights * np.pad(minutes, ((0, 0), (0, 1)), constant_values=never_min)

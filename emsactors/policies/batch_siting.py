@@ -1,27 +1,38 @@
 """A scenario as the problem of placing vehicles for calls that need several."""
 
-from __future__ import annotations
-
 from itertools import zip_longest
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from emsactors.demand.workload import Workload
-from emsactors.domain.errors import InputError
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.scenario import Scenario
+from emsactors.optimize.batch import BatchPlan, BatchProblem, solve_batch, solve_simplified
 from emsactors.policies.siting import site_arrays
 from emsactors.travel.territory import Territory
 
-if TYPE_CHECKING:
-    from emsactors.optimize.batch import BatchPlan
-
-BATCH_MODELS = ("batch_mexclp", "batch_simplified")
-
 
 def solve_batch_model(scenario: Scenario, territory: Territory, vehicles: int) -> BatchPlan:
-    from emsactors.optimize.batch import BatchProblem, solve_batch, solve_simplified
+    settings, problem = scenario.locate, _problem(scenario, territory, vehicles)
+    if settings.model == "batch_mexclp":
+        plan = solve_batch(problem, method=settings.method, seed=scenario.run.seed)
+    elif settings.method not in (None, "exact"):
+        raise InputError(f"'{settings.model}' has no method '{settings.method}'. Use 'exact'.")
+    else:
+        plan = solve_simplified(
+            problem, node_limit=settings.node_limit, time_limit_s=settings.time_limit_s
+        )
+        if any(problem.batch_probabilities[1:]):
+            warn(
+                f"'{settings.model}' takes every call to need one vehicle, so it overstates the "
+                "response rate. 'batch_mexclp' allows for those that need several."
+            )
+    if (placed := plan.counts.sum()) < vehicles:
+        warn(f"'{settings.model}' finds a use for only {placed} of the {vehicles} vehicles.")
+    return plan
 
+
+def _problem(scenario: Scenario, territory: Territory, vehicles: int) -> BatchProblem:
     settings, weights = scenario.locate, territory.geography.weights
     calls_per_hour = settings.calls_per_hour
     if calls_per_hour is None and scenario.demand:
@@ -34,8 +45,8 @@ def solve_batch_model(scenario: Scenario, territory: Territory, vehicles: int) -
             "region.zones": len(weights),
         }
         missing = " and ".join(name for name, value in needed.items() if not value)
-        raise InputError(f"'{settings.model}' needs {missing}. Add it.")
-    problem = BatchProblem(
+        raise InputError(f"'{settings.model}' needs {missing}. Add what is missing.")
+    return BatchProblem(
         calls_per_hour=calls_per_hour * weights / weights.sum(),
         vehicles=vehicles,
         r1_min=scenario.radius_min(settings),
@@ -44,11 +55,6 @@ def solve_batch_model(scenario: Scenario, territory: Territory, vehicles: int) -
         batch_probabilities=settings.batch_probabilities or _batch_probabilities(scenario),
         **site_arrays(scenario, territory, settings),
     )
-    if settings.model == "batch_simplified":
-        return solve_simplified(
-            problem, node_limit=settings.node_limit, time_limit_s=settings.time_limit_s
-        )
-    return solve_batch(problem, settings.method, seed=scenario.run.seed)
 
 
 def _batch_probabilities(scenario: Scenario) -> tuple[float, ...]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from emsactors.domain.arrays import Floats, Ints
 from emsactors.domain.decision import Relocation
-from emsactors.optimize import Planner, assign
+from emsactors.optimize import assign
+from emsactors.optimize.planner import Planner
 from emsactors.policies.views import RelocationView
 
 # Dearer than any drive, so that a forbidden move is matched only where nothing else is left.

@@ -6,11 +6,12 @@ from emsactors.domain.arrays import Ints
 from emsactors.domain.errors import InputError, suggest
 from emsactors.domain.operations import ModelSettings
 from emsactors.domain.scenario import Scenario
-from emsactors.optimize import MODELS
-from emsactors.policies.batch_siting import BATCH_MODELS, solve_batch_model
+from emsactors.optimize.models import MODELS
 from emsactors.policies.registry import relocation_model
 from emsactors.policies.siting import Siting, under_key
 from emsactors.travel.territory import Territory
+
+BATCH_MODELS = ("batch_mexclp", "batch_simplified")
 
 
 def require_model(scenario: Scenario) -> None:
@@ -28,10 +29,12 @@ def place_fleet(scenario: Scenario, territory: Territory, vehicles: int) -> list
 
 
 def _counts(scenario: Scenario, territory: Territory, vehicles: int) -> Ints:
-    """By the model under `[locate]`; without one, by that of the relocation policy, or `mclp`."""
+    """By the model under `[locate]`; if that is none or `lscp`, by that of relocation or `mclp`."""
     settings: ModelSettings = scenario.locate
     model = settings.model
     if model in BATCH_MODELS:
+        from emsactors.policies.batch_siting import solve_batch_model
+
         with under_key("locate"):
             return np.asarray(solve_batch_model(scenario, territory, vehicles).counts)
     with under_key("locate" if model or scenario.relocation.policy == "home" else "relocation"):

@@ -12,7 +12,7 @@ from zlib import crc32
 
 from emsactors.domain.errors import InputError, suggest
 from emsactors.domain.scenario import Scenario
-from emsactors.optimize import MODELS
+from emsactors.optimize.models import MODELS
 from emsactors.policies import dispatch, hospitals, relocation
 from emsactors.policies.protocols import DispatchPolicy, HospitalPolicy, RelocationPolicy
 from emsactors.policies.siting import PRICED_MODELS, Siting
@@ -83,13 +83,28 @@ def relocation_model(scenario: Scenario) -> str | None:
     return policy if policy in RELOCATION else None
 
 
+def passed_policies(**given: Any) -> dict[str, Any]:
+    """The policies passed from Python, by section. What is no policy is refused."""
+    policies = {section: policy for section, policy in given.items() if policy is not None}
+    for section, policy in policies.items():
+        if not hasattr(policy, method := METHODS[section]):
+            remedy = f'set "{section}.policy"' if isinstance(policy, str) else "add the method"
+            raise InputError(
+                f"{section}: {policy!r} has no method {method}(view). Pass a policy, or {remedy}."
+            )
+        if isinstance(policy, type):
+            try:
+                signature(policy).bind()
+            except TypeError as error:
+                raise InputError(
+                    f"{section}: {policy.__name__} cannot be made: {error}. Pass an object of it."
+                ) from None
+    return policies
+
+
 def passed_policy(section: str, given: Any) -> Any:
     """A policy passed from Python: an object as it is, or a new one of a class."""
-    if not hasattr(given, method := METHODS[section]):
-        remedy = f'set "{section}.policy"' if isinstance(given, str) else "add the method"
-        raise InputError(
-            f"{section}: {given!r} has no method {method}(view). Pass a policy, or {remedy}."
-        )
+    passed_policies(**{section: given})
     return given() if isinstance(given, type) else given
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from emsactors.domain.arrays import Ints
 from emsactors.domain.decision import Relocation
 from emsactors.domain.errors import InputError
-from emsactors.optimize import Infeasible, Planner
+from emsactors.optimize import Infeasible
+from emsactors.optimize.planner import Planner
 from emsactors.policies.matching import NO_GAIN, Judge, Posting, effort_min, match
 from emsactors.policies.siting import Siting
 from emsactors.policies.views import RelocationView
@@ -63,7 +64,7 @@ class PriceMoves(FollowModel):
     """`rp` and `drp`, which weigh each move's cost inside the model."""
 
     def _stations(self, view: RelocationView, planner: Planner) -> Ints:
-        price = self.siting.move_cost_per_min * planner.problem.demand.sum()
+        price = self.siting.move_cost_per_min * planner.problem.weights.sum()
         cost = np.where(view.staying, 0.0, price * effort_min(view, RECENT_PENALTY_MIN))
         try:
             stations = planner.plan_moves(np.where(view.allowed, cost, np.inf)).stations
@@ -114,7 +115,7 @@ class ComplianceTable(DynamicMexclp):
             self._check_room(f"row {number} of table", row)
 
     def _check_room(self, what: str, names: Sequence[str]) -> None:
-        room = self.siting.problem(soft=True).room
+        room = self.siting.planner(self.siting.period(0)).problem.room
         for station in np.flatnonzero(self._count(names) > room)[:1]:
             name = self.siting.scenario.region.stations[station].id
             raise InputError(
@@ -133,7 +134,7 @@ class PriorityList(ComplianceTable):
     def _wanted(self, available: int, planner: Planner) -> Ints:
         if (order := self.siting.scenario.relocation.order) is not None:
             return self._count(order[:available])
-        stations, size = self._greedy.setdefault(planner, []), len(planner.problem.times)
+        stations, size = self._greedy.setdefault(planner, []), len(planner.problem.minutes)
         while len(stations) < available:
             stations.append(planner.best_additions(np.bincount(stations, minlength=size))[0])
         return np.bincount(stations[:available], minlength=size)

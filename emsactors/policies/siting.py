@@ -15,7 +15,9 @@ from emsactors.domain.errors import InputError, suggest
 from emsactors.domain.operations import ModelSettings
 from emsactors.domain.periods import period_at
 from emsactors.domain.scenario import Scenario
-from emsactors.optimize import MODELS, Plan, Planner, Problem, solve
+from emsactors.optimize import Plan, Problem, solve
+from emsactors.optimize.models import MODELS
+from emsactors.optimize.planner import Planner
 from emsactors.policies.matching import Judge
 from emsactors.travel.territory import Territory
 
@@ -43,7 +45,7 @@ class PlanSource:
         return Planner(problem, method, **limits)
 
     def solve(self, problem: Problem, method: str, **limits: Any) -> Plan:
-        return solve(problem, method, **limits)
+        return solve(problem, method=method, **limits)
 
 
 PLAN_SOURCE: ContextVar[PlanSource] = ContextVar("plan_source")
@@ -53,14 +55,20 @@ class Siting:
     """One model on one territory. It keeps its plans, so replications share them."""
 
     def __init__(
-        self, scenario: Scenario, territory: Territory, settings: ModelSettings, model: str
+        self,
+        scenario: Scenario,
+        territory: Territory,
+        settings: ModelSettings,
+        model: str,
+        on_duty: int | None = None,
     ) -> None:
+        """`on_duty` is how many ambulances share the work, if not those of the scenario's fleet."""
         if model not in MODELS:
             raise InputError(f"unknown model '{model}'. {suggest(model, MODELS)}")
         if not scenario.region.zones:
             raise InputError(f"'{model}' needs zones to cover. Add region.zones.")
         self.scenario, self.territory, self.settings = scenario, territory, settings
-        self.model = model
+        self.model, self._on_duty = model, on_duty
         self.r1_min = scenario.radius_min(settings)
         self._workload = Workload(scenario, territory)
         self.source = PLAN_SOURCE.get(PlanSource())
@@ -108,7 +116,7 @@ class Siting:
             "tie_break": self.settings.tie_break,
             "r2_min": self.settings.r2_min if "r2_min" in needs else None,
             "busy_fraction": self.busy_fraction if self.model == "mexclp" else None,
-            "double_weights": weights * self._overlap if "double_weights" in needs else None,
+            "d2": weights * self._overlap if "d2" in needs else None,
         }
         return Problem(
             self.model,
@@ -124,7 +132,7 @@ class Siting:
         scenario = self.scenario
         if self.settings.busy_fraction is not None:
             return self.settings.busy_fraction
-        vehicles = mean_on_duty(scenario) if scenario.fleet else scenario.locate.vehicles
+        vehicles = self._on_duty or (scenario.fleet and mean_on_duty(scenario))
         if not (scenario.demand and vehicles):
             raise InputError(
                 "'mexclp' needs busy_fraction, such as 0.3, or [demand] to estimate it from."
@@ -151,6 +159,10 @@ class Siting:
         return self._workload.overlap_shares()
 
 
+def mean_speed_factor(scenario: Scenario) -> float:
+    return float(np.mean(scenario.travel.speed_factor))
+
+
 def site_arrays(
     scenario: Scenario,
     territory: Territory,
@@ -159,9 +171,8 @@ def site_arrays(
 ) -> dict[str, Any]:
     """The arguments that describe the stations and zones to any of the optimiser's problems."""
     ids = [station.id for station in scenario.region.stations]
-    factor = speed_factor or float(np.mean(scenario.travel.speed_factor))
     return {
-        "minutes": territory.zone_minutes / factor,
+        "minutes": territory.zone_minutes / (speed_factor or mean_speed_factor(scenario)),
         "capacity": territory.geography.capacity,
         "open_stations": [ids.index(name) for name in settings.open or ()],
         "shut_stations": [ids.index(name) for name in settings.shut or ()],

@@ -6,7 +6,7 @@ from emsactors.domain.arrays import Floats
 from emsactors.domain.errors import InputError, listed, warn
 from emsactors.domain.periods import DAY_MIN
 from emsactors.domain.scenario import Scenario
-from emsactors.optimize import MODELS
+from emsactors.optimize.models import MODELS
 from emsactors.travel.territory import Territory
 
 MOST_REQUESTS = 50_000_000

@@ -4,7 +4,9 @@ import pandas as pd
 import pytest
 
 import emsactors
-from emsactors import InputError
+from emsactors import InputError, ScenarioWarning
+from emsactors.cli import main
+from emsactors.optimize import SolveError, solver
 from tests.paper import at
 
 LINE = {
@@ -50,6 +52,40 @@ def test_rp_charges_for_moving_the_present_fleet():
         "locate.move_cost_per_min": 0.01,
     }
     assert emsactors.locate(LINE, settings).objective == pytest.approx(6 - 10 * 0.01 * 9)
+    in_clear_traffic = emsactors.locate(LINE, settings | {"travel.speed_factor": 1.25})
+    assert in_clear_traffic.objective == pytest.approx(6 - 8 * 0.01 * 9)
+
+
+def test_mexclp_shares_the_work_among_the_ambulances_that_it_places():
+    # Half an ambulance's work, at its own door: one is busy half the time, whatever the fleet.
+    town = {
+        "region": {"zones": [at(0, "a", weight=8)], "stations": [at(0, "S1")]},
+        "travel": {"speed_kmh": 60},
+        "fleet": {"size": 5},
+        "demand": {"calls_per_hour": 1, "scene_min": 30, "transport_probability": 0},
+        "locate": {"model": "mexclp", "vehicles": 1, "r1_min": 5},
+    }
+    assert emsactors.locate(town).objective == pytest.approx(4)
+
+
+def test_the_simplified_model_says_what_it_leaves_out():
+    given = {"model": "batch_simplified", "calls_per_hour": 1, "service_per_hour": 4, "vehicles": 4}
+    settings = {f"locate.{key}": value for key, value in given.items()}
+    with pytest.warns(ScenarioWarning):
+        plan = emsactors.locate(LINE, settings | {"locate.batch_probabilities": [0.5, 0.5]})
+    assert "overstates" in plan.warnings[0] and "only 3 of the 4" in plan.warnings[1]
+    with pytest.raises(InputError, match="no method 'swarm'"):
+        emsactors.locate(LINE, settings | {"locate.method": "swarm"})
+
+
+@pytest.mark.parametrize("command", ["locate", "run"])
+def test_a_solver_that_fails_gets_a_message(command, monkeypatch, capsys):
+    def fail(*_):
+        raise SolveError("SCIP failed.")
+
+    monkeypatch.setattr(solver.Solver, "plan", fail)
+    assert main([command, "demo"]) == 1
+    assert "error: SCIP failed." in capsys.readouterr().err
 
 
 def test_an_infeasible_model_names_the_zone_and_what_would_do():
@@ -58,7 +94,8 @@ def test_an_infeasible_model_names_the_zone_and_what_would_do():
 
 
 def test_a_search_claims_no_proof_that_it_lacks():
-    plan = emsactors.locate(LINE, {"locate.method": "search"})
+    with pytest.warns(ScenarioWarning, match="not proven optimal"):
+        plan = emsactors.locate(LINE, {"locate.method": "search"})
     assert (plan.status, plan.objective) == ("feasible", 8)
 
 
@@ -79,4 +116,5 @@ def test_the_known_optima_of_san_francisco_from_a_matrix(shared_data, tmp_path, 
         "travel": {"kind": "matrix", "matrix": tmp_path / "times.csv"},
         "locate": {"model": model, "vehicles": 4, "r1_min": 5000},
     }
-    assert emsactors.locate(document).objective == pytest.approx(optimum, abs=0.01)
+    plan = emsactors.locate(document)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(optimum, rel=0, abs=0.01))

@@ -7,7 +7,8 @@ import math
 import numpy as np
 import pytest
 
-from emsactors.optimize import MODELS, Problem
+from emsactors.optimize import Problem
+from emsactors.optimize.models import MODELS
 
 COVERAGE = ("mclp", "mexclp", "dsm", "rp", "drp")
 
@@ -46,7 +47,7 @@ def value_of(problem, counts):
         case "weighted_distance":
             return sum(counts[j] * weighted(minutes[j]) for j in stations if counts[j])
 
-    second = problem.double_weights.tolist() if model == "drp" else [0] * len(zones)
+    second = problem.d2.tolist() if model == "drp" else [0] * len(zones)
     total = sum(weights) + sum(second)
 
     def share(plan):
@@ -144,7 +145,7 @@ def small_problem(model, seed, **changes):
     fields = {
         "minutes": np.round(minutes) if seed % 2 else minutes,
         "weights": weights,
-        "double_weights": weights * rng.uniform(0, rng.choice([0.5, 2]), zones),
+        "d2": weights * rng.uniform(0, rng.choice([0.5, 2]), zones),
         "vehicles": vehicles,
         "r1_min": int(rng.integers(3, 8)),
         "r2_min": int(rng.integers(7, 11)),

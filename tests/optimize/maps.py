@@ -8,5 +8,5 @@ def city(model, zones, stations, seed=0, **fields):
     rng = np.random.default_rng(seed)
     places = rng.uniform(0, 30, zones) + 1j * rng.uniform(0, 24, zones)
     weights = rng.lognormal(0, 0.7, zones)
-    defaults = {"weights": weights, "double_weights": weights / 4, "r1_min": 9, "r2_min": 16}
+    defaults = {"weights": weights, "d2": weights / 4, "r1_min": 9, "r2_min": 16}
     return Problem(model, abs(places[:stations, None] - places) * 60 / 45, **defaults | fields)

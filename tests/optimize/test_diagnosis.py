@@ -51,7 +51,7 @@ def test_the_message_names_the_cause_and_the_remedy(changes, message):
 @pytest.mark.parametrize("method", ["search", "swarm"])
 def test_a_heuristic_that_finds_nothing_does_not_claim_that_nothing_exists(method):
     with pytest.raises(SolveError, match="one may exist"):
-        solve(VILLAGES, method)
+        solve(VILLAGES, method=method)
 
 
 def test_every_remedy_works_and_none_smaller_does():

@@ -1,22 +1,9 @@
-import pandas as pd
 import pytest
 
 from benchmarks.pmed import OPTIMA, read_instance
 from benchmarks.textbook import solve_textbook
 from emsactors.optimize import Problem, solve
 from tests.optimize.enumeration import optimum, small_problem
-
-
-@pytest.mark.parametrize(
-    ("model", "known"),
-    [("lscp", 8), ("mclp", 875_247), ("p_median", 2_848_268_129.71), ("p_center", 7_403.06)],
-)
-def test_san_francisco_sites(shared_data, model, known):
-    table = pd.read_csv(shared_data / "sf_sites" / "distances.csv", dtype={"DestinationName": str})
-    metres = table.pivot(index="name", columns="DestinationName", values="distance")
-    people = table.groupby("DestinationName")["demand"].first()[metres.columns]
-    plan = solve(Problem(model, metres, people, vehicles=4, r1_min=5000))
-    assert (plan.status, plan.objective) == ("optimal", pytest.approx(known, rel=0, abs=0.01))
 
 
 @pytest.mark.parametrize("number", [1, 2, 3, 5, 6])

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from emsactors.domain.errors import InputError
-from emsactors.optimize import MODELS, Problem
+from emsactors.optimize import Problem
+from emsactors.optimize.models import MODELS
 
 GOOD = {
     "model": "dsm",
@@ -10,7 +11,7 @@ GOOD = {
     "vehicles": 2,
     "r1_min": 2,
     "r2_min": 3,
-    "double_weights": [1, 1, 1],
+    "d2": [1, 1, 1],
     "station_ids": ["North", "South"],
     "zone_ids": ["a", "b", "c"],
 }
@@ -28,7 +29,7 @@ GOOD = {
         ({"weights": [1, 2]}, "calls for 3 values"),
         ({"weights": [1, -2, 1]}, "weights of zone b is -2"),
         ({"weights": [0, 0, 0]}, "Every zone has a weight of 0"),
-        ({"double_weights": [1, 1, np.inf]}, "double_weights of zone c is inf"),
+        ({"d2": [1, 1, np.inf]}, "d2 of zone c is inf"),
         ({"zone_ids": ["a"]}, "zone_ids has shape"),
         ({"vehicles": 0}, "vehicles is 0"),
         ({"vehicles": 1.5}, "vehicles is 1.5"),
@@ -68,4 +69,4 @@ def test_a_problem_keeps_its_own_copy():
     minutes = np.ones((2, 3))
     problem = Problem(**GOOD | {"minutes": minutes})
     minutes[0, 0] = -1
-    assert problem.times.min() == 1
+    assert problem.minutes.min() == 1

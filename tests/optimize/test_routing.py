@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +5,8 @@ import pytest
 
 from emsactors.domain.errors import InputError
 from emsactors.optimize.routing import plan_routes
-from emsactors.optimize.routing_costs import KM_PER_DELAY_MIN, Legs, Splices
-from emsactors.optimize.routing_moves import Moves
+from emsactors.optimize.routing.costs import KM_PER_DELAY_MIN, Legs, Splices
+from emsactors.optimize.routing.moves import Moves
 from tests.optimize.routing_cases import enumerated, follow, from_places, random_problem, total
 
 
@@ -57,7 +55,7 @@ def test_the_least_delay_is_worth_any_distance():
     assert plan_routes(replace(problem, shift_end=[1030, np.inf])).routes == ((0,), ())
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(28))  # each pair of sizes once
 def test_equals_enumeration(seed):
     problem = random_problem(seed, n=[6, 5, 6, 4, 3, 2, 1][seed % 7], m=[3, 2, 3, 1][seed % 4])
     plan = plan_routes(problem)
@@ -134,10 +132,3 @@ def test_a_bad_problem_is_refused(change, message):
 def test_a_bad_start_is_refused(start):
     with pytest.raises(InputError, match="start"):
         plan_routes(random_problem(0, n=3, m=2), start)
-
-
-def test_routes_and_rosters_load_no_solver():
-    code = "import sys, emsactors.optimize.routing, emsactors.optimize.roster; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
-    assert b"emsactors.optimize.routing" in loaded.split()
-    assert b"cvxpy" not in loaded.split()

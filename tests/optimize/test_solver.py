@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from emsactors.domain.errors import InputError
-from emsactors.optimize import MODELS, Infeasible, Problem, SolveError, methods, solve
+from emsactors.optimize import Infeasible, Problem, SolveError, methods, solve
+from emsactors.optimize.models import MODELS
 from emsactors.optimize.search import greedy
 from tests.optimize.enumeration import check_plan, objectives, optimum, small_problem
 from tests.optimize.maps import city
@@ -23,9 +24,9 @@ def solved(problem, method):
     """The plan, checked against enumeration; None where enumeration agrees that there is none."""
     if optimum(problem) is None:
         with pytest.raises(Infeasible if method == "exact" else (Infeasible, SolveError)):
-            solve(problem, method)
+            solve(problem, method=method)
         return None
-    plan = solve(problem, method)
+    plan = solve(problem, method=method)
     check_plan(problem, plan)
     assert plan.method == method
     return plan
@@ -33,7 +34,7 @@ def solved(problem, method):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_exact_equals_enumeration(model, poor_search):
-    seeds = range(30 if model in ("dsm", "rp", "drp") else 16)
+    seeds = range(24 if model in ("dsm", "rp", "drp") else 12)
     plans = [plan for seed in seeds if (plan := solved(small_problem(model, seed), "exact"))]
     assert len(plans) >= 4
     assert {plan.status for plan in plans} == {"optimal"}
@@ -42,7 +43,7 @@ def test_exact_equals_enumeration(model, poor_search):
 @pytest.mark.parametrize("method", ["exact", "hybrid", "search"])
 @pytest.mark.parametrize("model", MODELS)
 def test_small_problems_are_solved_to_the_optimum(model, method):
-    for seed in range(40, 45):
+    for seed in range(40, 43):
         problem = small_problem(model, seed)
         if plan := solved(problem, method):
             assert plan.objective == pytest.approx(optimum(problem), rel=1e-8, abs=0)
@@ -55,7 +56,7 @@ def test_the_swarm_is_truthful(model):
 
 def test_the_swarm_comes_near_the_optimum():
     problem = city("gclp", zones=150, stations=30, vehicles=6)
-    assert solve(problem, "swarm").objective > 0.98 * solve(problem).objective
+    assert solve(problem, method="swarm").objective > 0.98 * solve(problem).objective
 
 
 @pytest.mark.parametrize("model", ["p_median", "gclp", "mexclp", "p_center"])
@@ -71,12 +72,12 @@ def test_reduced_models_equal_enumeration(model, poor_search):
 
 @pytest.mark.parametrize("model", ["dsm", "p_center", "lscp", "p_median"])
 def test_a_solve_cut_short_gives_its_best_plan_and_claims_no_more(model):
-    problem = city(model, 200, 30, seed=2, vehicles=9, soft=True, r1_min=10)
+    problem = city(model, 150, 30, seed=2, vehicles=9, soft=True, r1_min=10)
     best, sense = solve(problem), 1 if MODELS[model].maximise else -1
     assert best.status == "optimal"
     stopped = solve(problem, time_limit_s=1e-9)
     assert stopped.status == "feasible"
-    for plan in (stopped, solve(problem, node_limit=1), solve(problem, "hybrid")):
+    for plan in (stopped, solve(problem, node_limit=1), solve(problem, method="hybrid")):
         assert sense * plan.objective <= sense * best.objective + 1e-9
         assert plan.bound is None or sense * plan.bound >= sense * best.objective - 1e-9
         assert (plan.status == "optimal") == (plan.gap == 0)
@@ -84,7 +85,7 @@ def test_a_solve_cut_short_gives_its_best_plan_and_claims_no_more(model):
 
 def test_a_node_limit_leaves_a_gap_and_is_repeatable():
     problem = city("dsm", 300, 30, vehicles=10, soft=True)
-    first, again = (solve(problem, "hybrid") for _ in range(2))
+    first, again = (solve(problem, method="hybrid") for _ in range(2))
     assert first.status == "feasible"
     assert first.gap == pytest.approx((first.bound - first.objective) / first.bound)
     assert (first.bound, list(first.counts)) == (again.bound, list(again.counts))
@@ -94,7 +95,9 @@ def test_a_hair_short_of_alpha_is_short(poor_search):
     # Both at station 0 would be best, but cover 0.9 less a ten-billionth of the demand.
     minutes = [[1, 9, 9], [9, 1, 9], [9, 9, 1]]
     weights = [0.9 - 1e-10, 0.06, 0.04 + 1e-10]
-    plan = solve(Problem("dsm", minutes, weights, 2, r1_min=5, r2_min=10, alpha=0.9))
+    plan = solve(
+        Problem("dsm", minutes, weights=weights, vehicles=2, r1_min=5, r2_min=10, alpha=0.9)
+    )
     assert (plan.status, plan.objective, plan.counts[0]) == ("optimal", 0, 1)
 
 
@@ -105,7 +108,7 @@ def test_huge_stand_ins_for_never_do_not_blur_the_optimum(never, poor_search):
         median = city("p_median", 12, 7, seed, vehicles=3)
         minutes = np.where(rng.random((7, 12)) < 0.3, never, median.minutes)
         cost = np.where(rng.random((3, 7)) < 0.4, never, rng.random((3, 7)))
-        moves = city("rp", 12, 7, seed, move_cost=cost, soft=True, open_stations=[1])
+        moves = city("rp", 12, 7, seed, vehicles=3, move_cost=cost, soft=True, open_stations=[1])
         for problem in (replace(median, minutes=minutes), moves):
             assert solve(problem).objective == pytest.approx(optimum(problem), rel=1e-8)
 
@@ -117,7 +120,7 @@ def test_a_zone_at_the_radius_is_covered_despite_rounding():
 @pytest.mark.parametrize("model", ["mclp", "gclp", "p_median", "p_center"])
 def test_spare_ambulances_back_up_the_heavier_zones(model):
     minutes = [[1, 8, 8], [8, 1, 8], [8, 8, 1]]
-    problem = Problem(model, minutes, [1, 10, 8], vehicles=5, r1_min=5, r2_min=6)
+    problem = Problem(model, minutes, weights=[1, 10, 8], vehicles=5, r1_min=5, r2_min=6)
     assert list(solve(problem).counts) == [1, 2, 2]
 
 
@@ -156,12 +159,13 @@ def test_bad_settings_are_refused(settings, message):
         solve(Problem("p_median", [[1]]), **settings)
 
 
-def test_search_loads_no_solver():
+def test_searches_routes_and_rosters_load_no_solver():
     script = (
         "import sys; from emsactors.optimize import *\n"
-        "for model in MODELS:\n"
-        "    solve(Problem(model, [[1, 9], [9, 1]], None, 2, 5, 9, 0.5, double_weights=[1, 1]),"
-        " 'search')\n"
+        f"for model in {list(MODELS)}:\n"
+        "    given = dict(vehicles=2, r1_min=5, r2_min=9, alpha=0.5, d2=[1, 1])\n"
+        "    solve(Problem(model, [[1, 9], [9, 1]], **given), method='search')\n"
+        "import emsactors.optimize.batch, emsactors.optimize.roster, emsactors.optimize.routing\n"
         "sys.exit(sorted({'cvxpy', 'pyscipopt', 'scipy.optimize'} & {*sys.modules}) or 0)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

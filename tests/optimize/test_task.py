@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from emsactors.optimize import MODELS
 from emsactors.optimize.methods import Method
+from emsactors.optimize.models import MODELS
 from emsactors.optimize.solver import Solver
 from tests.optimize.maps import city
 

@@ -3,7 +3,8 @@
 import pytest
 
 from emsactors import InputError, Kind, PolicyError, Relocation, load
-from emsactors.optimize import Planner, SolveError
+from emsactors.optimize import SolveError
+from emsactors.optimize.planner import Planner
 from emsactors.policies.registry import RELOCATION
 from tests.paper import at, call, metric, play, service, timeline
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from emsactors.domain.arrays import Flags
 from emsactors.domain.errors import InputError
+from emsactors.optimize.batch.checked import CheckedBatch
 from emsactors.optimize.batch.feasibility import LeastFleet, fleets_needed, no_plan
-from emsactors.optimize.batch.problem import BatchProblem
 from emsactors.optimize.batch.scores import ROUNDING, score
 
 # Each site doubles the work, and this many take minutes.
 MOST_SITES = 22
 
 
-def enumerate_layouts(problem: BatchProblem) -> Flags:
+def enumerate_layouts(problem: CheckedBatch) -> Flags:
     """The best layout. Of equals, one that opens no station in vain."""
     if (sites := len(problem.undecided)) > MOST_SITES:
         raise InputError(
@@ -34,7 +34,7 @@ def enumerate_layouts(problem: BatchProblem) -> Flags:
     return np.asarray(best)
 
 
-def _least_fleet(problem: BatchProblem) -> LeastFleet:
+def _least_fleet(problem: CheckedBatch) -> LeastFleet:
     least = LeastFleet(np.inf, np.inf, problem.may_open)
     for layouts in _every_layout(problem):
         fleets = fleets_needed(problem, layouts)
@@ -43,7 +43,7 @@ def _least_fleet(problem: BatchProblem) -> LeastFleet:
     return least
 
 
-def _every_layout(problem: BatchProblem) -> Iterator[Flags]:
+def _every_layout(problem: CheckedBatch) -> Iterator[Flags]:
     sites = len(problem.undecided)
     rows = max(1, min(4096, 20_000_000 // problem.minutes.size))
     for first in range(0, 2**sites, rows):

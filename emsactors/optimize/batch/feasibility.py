@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats
-from emsactors.domain.errors import listed
+from emsactors.domain.errors import Infeasible, SolveError, listed
+from emsactors.optimize.batch.checked import CheckedBatch, districts
 from emsactors.optimize.batch.local_search import improve
 from emsactors.optimize.batch.milp import Assignment, least_cover, margins
 from emsactors.optimize.batch.plan import reach_remedy
-from emsactors.optimize.batch.problem import BatchProblem, districts
-from emsactors.optimize.errors import Infeasible, SolveError
 from emsactors.optimize.scip import solve_mip
 
 # The proof that a fleet is too small is given up after this many of SCIP's nodes, and is not
@@ -28,7 +27,7 @@ class LeastFleet:
     layout: Flags  # the stations with which `enough` is enough
 
 
-def check_reach(problem: BatchProblem) -> None:
+def check_reach(problem: CheckedBatch) -> None:
     if (far := np.flatnonzero(~problem.within_r2[problem.may_open].any(axis=0))).size:
         raise Infeasible(
             f"Zone {problem.name_zones(far)} is beyond r2_min = {problem.r2_min:g} of every site "
@@ -36,14 +35,14 @@ def check_reach(problem: BatchProblem) -> None:
         )
 
 
-def fleets_needed(problem: BatchProblem, layouts: Flags) -> Floats:
+def fleets_needed(problem: CheckedBatch, layouts: Flags) -> Floats:
     """The fewest vehicles for each layout; inf where no number would do."""
     drawn = districts(problem, layouts)
     broken = drawn.beyond_r2.any(axis=1) | (drawn.needed > problem.room).any(axis=1)
     return np.where(broken, np.inf, drawn.needed.sum(axis=1))
 
 
-def least_fleet(problem: BatchProblem, tried: Flags) -> LeastFleet:
+def least_fleet(problem: CheckedBatch, tried: Flags) -> LeastFleet:
     """Bounds on the smallest fleet, as close as it takes to tell whether the given one will do."""
     cover, fewest_stations = least_cover(problem, problem.within_r2)
     layouts = np.array([improve(problem, tried, np.random.default_rng(0)), cover, problem.may_open])
@@ -62,7 +61,7 @@ def least_fleet(problem: BatchProblem, tried: Flags) -> LeastFleet:
     return _narrowed_by_mip(problem, least)
 
 
-def _narrowed_by_mip(problem: BatchProblem, least: LeastFleet) -> LeastFleet:
+def _narrowed_by_mip(problem: CheckedBatch, least: LeastFleet) -> LeastFleet:
     """Ask SCIP for any layout that the given fleet can serve."""
     import cvxpy as cp
 
@@ -85,7 +84,7 @@ def _narrowed_by_mip(problem: BatchProblem, least: LeastFleet) -> LeastFleet:
     return least
 
 
-def no_plan(problem: BatchProblem, least: LeastFleet) -> Exception:
+def no_plan(problem: CheckedBatch, least: LeastFleet) -> Exception:
     """The error for a problem whose fleet is less than `least.enough`."""
     fleet = f"vehicles = {problem.vehicles}"
     aim = f"reach every zone within r2_min = {problem.r2_min:g} and keep every station stable"
@@ -101,12 +100,12 @@ def no_plan(problem: BatchProblem, least: LeastFleet) -> Exception:
     return SolveError(f"No way was found to {aim} with {fleet}, though one may exist. {remedy}")
 
 
-def _more_vehicles(problem: BatchProblem, least: LeastFleet) -> str:
+def _more_vehicles(problem: CheckedBatch, least: LeastFleet) -> str:
     stations = problem.name_stations(np.flatnonzero(least.layout))
     return f"{least.enough:g} would be enough, at station {stations}."
 
 
-def _more_room(problem: BatchProblem) -> str:
+def _more_room(problem: CheckedBatch) -> str:
     """What would be enough with every site open, when each has its smallest district."""
     needed = districts(problem, problem.may_open[None]).needed[0]
     wants = listed(

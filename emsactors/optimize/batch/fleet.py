@@ -8,13 +8,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from emsactors.domain.arrays import Flags, Floats, Ints
-from emsactors.optimize.batch.problem import BatchProblem, districts
-from emsactors.optimize.errors import SolveError
+from emsactors.domain.errors import SolveError
+from emsactors.optimize.batch.checked import CheckedBatch, districts
 from emsactors.optimize.scip import solve_mip
 
 
 def worth_table(
-    problem: BatchProblem, calls: Floats, near: Floats, needed: Ints, room: Floats, most_extra: int
+    problem: CheckedBatch, calls: Floats, near: Floats, needed: Ints, room: Floats, most_extra: int
 ) -> Floats:
     """[..., extra]: the calls an hour that each station answers at once from within r1.
 
@@ -60,14 +60,14 @@ def share_by_mip(worth: Floats, spare: int) -> Ints:
         [cp.sum(chosen, axis=1) == 1, cp.sum(chosen @ np.arange(worth.shape[1])) <= spare],
     )
     if solve_mip(model).status != "optimal":
-        raise SolveError("SCIP did not solve the vehicle problem. Use allocation 'dp'.")
+        raise SolveError("SCIP did not solve the vehicle problem. Use vehicle_method 'dp'.")
     return np.asarray(chosen.value.argmax(axis=1), dtype=np.int64)
 
 
-ALLOCATIONS = {"dp": share_by_dp, "mip": share_by_mip}
+VEHICLE_METHODS = {"dp": share_by_dp, "mip": share_by_mip}
 
 
-def allocate(problem: BatchProblem, layout: Flags, allocation: str) -> Ints:
+def allocate(problem: CheckedBatch, layout: Flags, method: str) -> Ints:
     """The best counts for a layout that is feasible."""
     drawn = districts(problem, layout[None])
     calls, near = drawn.calls_per_hour[0, layout], drawn.calls_within_r1[0, layout]
@@ -77,7 +77,7 @@ def allocate(problem: BatchProblem, layout: Flags, allocation: str) -> Ints:
     worth = worth_table(problem, calls, near, needed, room, spare)
     # The tables of a very large fleet level off long before their end.
     useful = int((worth[:, -1:] - worth > 1e-14 * worth[:, -1:]).sum(axis=1).max())
-    shares = ALLOCATIONS[allocation](worth[:, : useful + 1], min(spare, useful * len(worth)))
+    shares = VEHICLE_METHODS[method](worth[:, : useful + 1], min(spare, useful * len(worth)))
     placed = np.minimum(needed + shares, _whole(room))
     # Vehicles that add nothing within r1 still shorten the queue where it is longest.
     for _ in range(fleet - int(placed.sum())):

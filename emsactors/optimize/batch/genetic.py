@@ -3,8 +3,8 @@
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats
+from emsactors.optimize.batch.checked import CheckedBatch
 from emsactors.optimize.batch.milp import least_cover
-from emsactors.optimize.batch.problem import BatchProblem
 from emsactors.optimize.batch.scores import score
 
 POPULATION = 20
@@ -14,7 +14,7 @@ MUTATION_RATE = 0.08
 GENERATIONS = 300
 
 
-def evolve(problem: BatchProblem, rng: np.random.Generator) -> Flags:
+def evolve(problem: CheckedBatch, rng: np.random.Generator) -> Flags:
     """The last generation, best first."""
     population = _first_population(problem, rng)
     scores = score(problem, population)
@@ -36,7 +36,7 @@ def evolve(problem: BatchProblem, rng: np.random.Generator) -> Flags:
     return population[np.argsort(-scores, kind="stable")]
 
 
-def _first_population(problem: BatchProblem, rng: np.random.Generator) -> Flags:
+def _first_population(problem: CheckedBatch, rng: np.random.Generator) -> Flags:
     """Layouts that open from LSCP(r2) to min(LSCP(r1), vehicles) stations.
 
     Sites drawn blindly would seldom reach every zone, so half the layouts grow from the r2 cover,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats, Ints
-from emsactors.optimize.batch.problem import BatchProblem
+from emsactors.optimize.batch.checked import CheckedBatch
 from emsactors.optimize.batch.scores import ROUNDING, score
 
 # A station may move to this many of the nearest shut sites.
@@ -13,7 +13,7 @@ _SHAKES = 5
 _WORK = 2e8
 
 
-def improve(problem: BatchProblem, layout: Flags, rng: np.random.Generator) -> Flags:
+def improve(problem: CheckedBatch, layout: Flags, rng: np.random.Generator) -> Flags:
     """Iterated local search. The result is never worse than the layout given."""
     if not problem.undecided.size:
         return layout
@@ -37,7 +37,7 @@ def improve(problem: BatchProblem, layout: Flags, rng: np.random.Generator) -> F
 
 
 class _Search:
-    def __init__(self, problem: BatchProblem) -> None:
+    def __init__(self, problem: CheckedBatch) -> None:
         self.problem = problem
         self.rounding = ROUNDING * float(problem.calls_per_hour.sum())
         self.work = 0

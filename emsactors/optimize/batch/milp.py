@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from emsactors.domain.arrays import Flags
-from emsactors.optimize.batch.problem import BatchProblem
-from emsactors.optimize.errors import SolveError
+from emsactors.domain.errors import SolveError
+from emsactors.optimize.batch.checked import CheckedBatch
 from emsactors.optimize.scip import solve_mip
 
 # The finest fraction of a vehicle that is well clear of SCIP's tolerance.
@@ -18,7 +18,7 @@ _FINEST = 10_000
 _COVER_NODES = 200
 
 
-def margins(problem: BatchProblem) -> list[tuple[float, bool]]:
+def margins(problem: CheckedBatch) -> list[tuple[float, bool]]:
     """Vehicles that a station must have to spare, to try in turn, and whether each loses no plan.
 
     A MILP cannot say that ρ is *below* 1. Where every zone's load is a multiple of one fraction,
@@ -34,7 +34,7 @@ def margins(problem: BatchProblem) -> list[tuple[float, bool]]:
     return [(0.5 / parts, True)]
 
 
-def least_cover(problem: BatchProblem, within: Flags) -> tuple[Flags, int]:
+def least_cover(problem: CheckedBatch, within: Flags) -> tuple[Flags, int]:
     """The fewest stations that reach every zone that any can reach (the LSCP), and a bound."""
     import cvxpy as cp
 
@@ -49,7 +49,7 @@ def least_cover(problem: BatchProblem, within: Flags) -> tuple[Flags, int]:
     return np.asarray(opened.value > 0.5), ceil((outcome.bound or 0) - 1e-6)
 
 
-def _fixed(problem: BatchProblem, opened: Any) -> list[Any]:
+def _fixed(problem: CheckedBatch, opened: Any) -> list[Any]:
     return [opened >= problem.must_open.astype(float), opened <= problem.may_open.astype(float)]
 
 
@@ -59,7 +59,7 @@ class Assignment:
     A *link* is a station and a zone within r2 of it. Links are in order of zone, then nearness.
     """
 
-    def __init__(self, problem: BatchProblem) -> None:
+    def __init__(self, problem: CheckedBatch) -> None:
         import cvxpy as cp
         from scipy.sparse import csr_array
 

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emsactors.domain.arrays import Floats, Ints, read_only
-from emsactors.domain.errors import InputError, listed
-from emsactors.optimize.batch.problem import BatchProblem, Districts, districts
-from emsactors.optimize.errors import Infeasible
+from emsactors.domain.errors import Infeasible, InputError, listed
+from emsactors.optimize.batch.checked import CheckedBatch, Districts, districts
+from emsactors.optimize.batch.problem import BatchProblem
+from emsactors.optimize.sites import numbers, rounded_up
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +18,7 @@ class BatchPlan:
     """The vehicles at each station, and the service that they give.
 
     The rates are shares of all calls, near and far. A call that gets one of its three vehicles
-    at once counts a third, in `partial_rate`.
+    at once counts a third, in `response_rate_partial`.
     """
 
     status: Literal["optimal", "feasible"]  # "optimal" only when proven
@@ -25,15 +26,15 @@ class BatchPlan:
     bound: float | None  # no plan has a greater objective
     counts: Ints
     method: str
-    full_rate: float
-    partial_rate: float
+    response_rate_full: float
+    response_rate_partial: float
     station_of_zone: Ints
     station_calls_per_hour: Floats
     station_load: Floats  # ρ; 0 if shut
 
     @property
     def response_rate(self) -> float:
-        return self.full_rate + self.partial_rate
+        return self.response_rate_full + self.response_rate_partial
 
     @property
     def gap(self) -> float | None:
@@ -45,6 +46,10 @@ class BatchPlan:
 
 def evaluate_batch(problem: BatchProblem, counts: ArrayLike) -> BatchPlan:
     """What the given vehicles at each station achieve. Raises `Infeasible` if a rule is broken."""
+    return evaluate(CheckedBatch(problem), counts)
+
+
+def evaluate(problem: CheckedBatch, counts: ArrayLike) -> BatchPlan:
     fleet = _checked_counts(problem, counts)
     drawn = districts(problem, fleet[None] > 0)
     _check_service(problem, fleet, drawn)
@@ -58,16 +63,16 @@ def evaluate_batch(problem: BatchProblem, counts: ArrayLike) -> BatchPlan:
         bound=None,
         counts=read_only(fleet),
         method="given",
-        full_rate=full / all_calls,
-        partial_rate=partial / all_calls,
+        response_rate_full=full / all_calls,
+        response_rate_partial=partial / all_calls,
         station_of_zone=read_only(drawn.station_of_zone[0]),
         station_calls_per_hour=read_only(calls),
         station_load=read_only(problem.queue.busy_vehicles(calls) / np.maximum(fleet, 1)),
     )
 
 
-def _checked_counts(problem: BatchProblem, counts: ArrayLike) -> Ints:
-    given = np.asarray(counts, dtype=np.float64)
+def _checked_counts(problem: CheckedBatch, counts: ArrayLike) -> Ints:
+    given = numbers("counts", counts)
     whole = np.isfinite(given) & (given >= 0) & (given == np.floor(given))
     if given.shape != problem.room.shape or not whole.all() or not given.any():
         raise InputError(
@@ -80,7 +85,7 @@ def _checked_counts(problem: BatchProblem, counts: ArrayLike) -> Ints:
             "Place fewer, or raise vehicles."
         )
     for broken, fault in (
-        (given > problem.room, "has more vehicles than its capacity. Place fewer there"),
+        (given > problem.capacity, "has more vehicles than its capacity. Place fewer there"),
         ((given > 0) & ~problem.may_open, "must be shut. Place no vehicle there"),
         ((given == 0) & problem.must_open, "must be open. Place a vehicle there"),
     ):
@@ -89,7 +94,7 @@ def _checked_counts(problem: BatchProblem, counts: ArrayLike) -> Ints:
     return given.astype(np.int64)
 
 
-def _check_service(problem: BatchProblem, fleet: Ints, drawn: Districts) -> None:
+def _check_service(problem: CheckedBatch, fleet: Ints, drawn: Districts) -> None:
     if (far := np.flatnonzero(drawn.beyond_r2[0])).size:
         raise Infeasible(
             f"Zone {problem.name_zones(far)} is beyond r2_min = {problem.r2_min:g} of every "
@@ -110,5 +115,4 @@ def reach_remedy(minutes: Floats) -> str:
     farthest_min = minutes.min(axis=0, initial=np.inf).max()
     if farthest_min == np.inf:
         return "Open a station that has a way there."
-    enough_min = np.ceil(farthest_min * 100 - 1e-8) / 100
-    return f"Open a nearer station, or raise r2_min to {enough_min:.10g}."
+    return f"Open a nearer station, or raise r2_min to {rounded_up(farthest_min)}."

@@ -3,8 +3,8 @@
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats, Ints
+from emsactors.optimize.batch.checked import CheckedBatch, districts
 from emsactors.optimize.batch.fleet import share_by_dp, worth_table
-from emsactors.optimize.batch.problem import BatchProblem, districts
 
 # Layouts are taken in blocks of about this many numbers, to bound the memory.
 _BLOCK = 2_000_000
@@ -13,7 +13,7 @@ _BLOCK = 2_000_000
 ROUNDING = 1e-12
 
 
-def score(problem: BatchProblem, layouts: Flags) -> Floats:
+def score(problem: CheckedBatch, layouts: Flags) -> Floats:
     """Each layout's objective. One that breaks the rules scores -1 or less: the worse, the less."""
     sites, zones = problem.minutes.shape
     rows = max(1, _BLOCK // (sites * max(zones // 8, min(problem.vehicles, 64))))
@@ -21,7 +21,7 @@ def score(problem: BatchProblem, layouts: Flags) -> Floats:
     return np.concatenate([_score_block(problem, block) for block in blocks])
 
 
-def _score_block(problem: BatchProblem, layouts: Flags) -> Floats:
+def _score_block(problem: CheckedBatch, layouts: Flags) -> Floats:
     drawn = districts(problem, layouts)
     spare = problem.vehicles - drawn.needed.sum(axis=1)
     overflow = problem.queue.busy_vehicles(drawn.calls_per_hour) + 1 - problem.room
@@ -46,7 +46,7 @@ def _score_block(problem: BatchProblem, layouts: Flags) -> Floats:
 
 
 def _best_worth(
-    problem: BatchProblem, calls: Floats, near: Floats, needed: Ints, room: Floats, spare: Ints
+    problem: CheckedBatch, calls: Floats, near: Floats, needed: Ints, room: Floats, spare: Ints
 ) -> Floats:
     """The optimum of the vehicle problem of each row.
 

@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 
 from emsactors.domain.arrays import Ints
+from emsactors.domain.errors import SolveError
+from emsactors.optimize.batch.checked import CheckedBatch
 from emsactors.optimize.batch.feasibility import (
     check_reach,
     fleets_needed,
@@ -21,9 +23,9 @@ from emsactors.optimize.batch.feasibility import (
     no_plan,
 )
 from emsactors.optimize.batch.milp import Assignment, margins
-from emsactors.optimize.batch.plan import BatchPlan, evaluate_batch
+from emsactors.optimize.batch.plan import BatchPlan, evaluate
 from emsactors.optimize.batch.problem import BatchProblem
-from emsactors.optimize.errors import SolveError
+from emsactors.optimize.methods import Method
 from emsactors.optimize.scip import solve_mip
 
 # SCIP's own tolerance, as a share of all calls.
@@ -39,9 +41,14 @@ def solve_simplified(
 
     The plan's figures rest on those assumptions; `evaluate_batch` gives its worth without them.
     """
+    one_each = np.minimum(CheckedBatch(problem).capacity, 1)
+    simple = CheckedBatch(replace(problem, batch_probabilities=(1.0,), capacity=one_each))
+    return _solve(simple, Method("exact", node_limit, time_limit_s))
+
+
+def _solve(problem: CheckedBatch, limits: Method) -> BatchPlan:
     import cvxpy as cp
 
-    problem = replace(problem, batch_probabilities=(1.0,), capacity=np.minimum(problem.room, 1))
     check_reach(problem)
     links = Assignment(problem)
     load = links.calls_per_hour / problem.service_per_hour
@@ -50,7 +57,7 @@ def solve_simplified(
     bound = None
     for margin, proves in margins(problem):
         model = cp.Problem(cp.Maximize(answered), [*rules, load <= (1 - margin) * links.opened])
-        outcome = solve_mip(model, node_limit=node_limit, time_limit_s=time_limit_s)
+        outcome = solve_mip(model, node_limit=limits.node_limit, time_limit_s=limits.time_limit_s)
         if outcome.status == "unknown":
             raise SolveError("SCIP reached its limit before it had a plan. Raise the limit.")
         if outcome.status == "infeasible":
@@ -67,8 +74,8 @@ def solve_simplified(
     raise type(reason)(f"The simplified model has one vehicle a station. {reason}")
 
 
-def _plan(problem: BatchProblem, counts: Ints, share_bound: float | None) -> BatchPlan:
-    plan = replace(evaluate_batch(problem, counts), method="simplified")
+def _plan(problem: CheckedBatch, counts: Ints, share_bound: float | None) -> BatchPlan:
+    plan = replace(evaluate(problem, counts), method="exact")
     if share_bound is None:
         return plan
     if plan.response_rate >= share_bound / 100 - _TOLERANCE:
@@ -76,7 +83,7 @@ def _plan(problem: BatchProblem, counts: Ints, share_bound: float | None) -> Bat
     return replace(plan, bound=share_bound / 100 * float(problem.calls_per_hour.sum()))
 
 
-def _answered(problem: BatchProblem, links: Assignment, load: Any) -> tuple[Any, list[Any]]:
+def _answered(problem: CheckedBatch, links: Assignment, load: Any) -> tuple[Any, list[Any]]:
     """The response rate in per cent, and the rules that make it linear."""
     import cvxpy as cp
 
@@ -91,7 +98,7 @@ def _answered(problem: BatchProblem, links: Assignment, load: Any) -> tuple[Any,
     return percent @ (used - met), rules + _tightening(problem, links, near, met)
 
 
-def _tightening(problem: BatchProblem, links: Assignment, near: Ints, met: Any) -> list[Any]:
+def _tightening(problem: CheckedBatch, links: Assignment, near: Ints, met: Any) -> list[Any]:
     """Rules that change no plan's worth but shorten the proof.
 
     A zone meets at least its own load, and that of each other near zone that shares its station.

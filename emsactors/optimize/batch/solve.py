@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from emsactors.domain.arrays import Flags
-from emsactors.domain.errors import InputError, suggest
+from emsactors.domain.errors import InputError, suggest, whole
+from emsactors.optimize.batch.checked import CheckedBatch
 from emsactors.optimize.batch.enumeration import enumerate_layouts
 from emsactors.optimize.batch.feasibility import check_reach, least_fleet, no_plan
-from emsactors.optimize.batch.fleet import ALLOCATIONS, allocate
+from emsactors.optimize.batch.fleet import VEHICLE_METHODS, allocate
 from emsactors.optimize.batch.genetic import evolve
 from emsactors.optimize.batch.local_search import improve
-from emsactors.optimize.batch.plan import BatchPlan, evaluate_batch
+from emsactors.optimize.batch.plan import BatchPlan, evaluate
 from emsactors.optimize.batch.problem import BatchProblem
 from emsactors.optimize.batch.scores import score
 
@@ -21,32 +22,35 @@ _ENUMERATED_SITES = 15
 
 
 def solve_batch(
-    problem: BatchProblem, method: str | None = None, *, seed: int = 0, allocation: str = "dp"
+    problem: BatchProblem, *, method: str | None = None, vehicle_method: str = "dp", seed: int = 0
 ) -> BatchPlan:
     """The stations and vehicles that answer the most calls at once from within r1.
 
     "enumeration" is exact, and the default for up to 15 sites not fixed open or shut. "genetic"
     is the paper's algorithm. "memetic" finishes that by local search, and is the default above 15.
-    `allocation` shares the vehicles among the final stations: "dp" by dynamic programming, "mip"
-    by the paper's MIP. The same seed gives the same plan.
+    `vehicle_method` shares the vehicles among the final stations: "dp" by dynamic programming,
+    "mip" by the paper's MIP. The same seed gives the same plan.
 
     Raises `Infeasible` where no plan exists, and `SolveError` where none was found but one may.
     """
+    checked = CheckedBatch(problem)
     if method is None:
-        method = "enumeration" if len(problem.undecided) <= _ENUMERATED_SITES else "memetic"
-    for name, word, known in (("method", method, METHODS), ("allocation", allocation, ALLOCATIONS)):
+        method = "enumeration" if len(checked.undecided) <= _ENUMERATED_SITES else "memetic"
+    for name, word, known in (
+        ("method", method, METHODS),
+        ("vehicle_method", vehicle_method, VEHICLE_METHODS),
+    ):
         if word not in known:
-            raise InputError(f"{name} '{word}' is unknown. {suggest(word, known)}")
-    if seed < 0:
-        raise InputError(f"seed is {seed}. Give a whole number, 0 or more.")
-    check_reach(problem)
+            raise InputError(f"There is no {name} '{word}'. {suggest(str(word), known)}")
+    seed = whole("seed", seed, 0)
+    check_reach(checked)
     exact = method == "enumeration"
-    layout = enumerate_layouts(problem) if exact else _search(problem, method, seed)
-    plan = replace(evaluate_batch(problem, allocate(problem, layout, allocation)), method=method)
+    layout = enumerate_layouts(checked) if exact else _search(checked, method, seed)
+    plan = replace(evaluate(checked, allocate(checked, layout, vehicle_method)), method=method)
     return replace(plan, status="optimal", bound=plan.objective) if exact else plan
 
 
-def _search(problem: BatchProblem, method: str, seed: int) -> Flags:
+def _search(problem: CheckedBatch, method: str, seed: int) -> Flags:
     rng = np.random.default_rng(seed)
 
     def finished(layout: Flags) -> Flags:

@@ -1,18 +1,14 @@
 """What every location model has."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from emsactors.domain.arrays import Floats
 from emsactors.domain.errors import InputError
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.formulation import Formulation
-
-if TYPE_CHECKING:
-    from emsactors.optimize.problem import Problem
+from emsactors.optimize.sites import require_nested
 
 
 class Model(ABC):
@@ -30,21 +26,19 @@ class Model(ABC):
     chooses_fleet = False
 
     @abstractmethod
-    def formulate(self, problem: Problem) -> Formulation:
+    def formulate(self, problem: CheckedProblem) -> Formulation:
         """The model as terms to maximise. It must not depend on the number of vehicles."""
 
-    def check(self, problem: Problem) -> None:
+    def check(self, problem: CheckedProblem) -> None:
         """Refuse a problem that this model can make no sense of."""
         for name in self.needs:
             if getattr(problem, name) is None:
                 raise InputError(f"Model '{problem.model}' needs {name}. Give it a value.")
-        r1_min, r2_min = problem.r1_min or 0, problem.r2_min or 0
-        if "r2_min" in self.needs and r2_min < r1_min:
-            raise InputError(
-                f"r2_min ({r2_min:g}) is below r1_min ({r1_min:g}). "
-                "r1_min is the inner standard, so give r2_min at least as much."
-            )
-        if self.weighted and not problem.demand.any():
+        if "r2_min" in self.needs:
+            require_nested(problem.r1_min or 0, problem.r2_min or 0)
+        if problem.move_cost is not None and not self.takes_move_cost:
+            raise InputError(f"Model '{problem.model}' takes no move_cost. Leave it out.")
+        if self.weighted and not problem.weights.any():
             raise InputError("Every zone has a weight of 0. Give some demand to plan for.")
 
 
@@ -53,19 +47,19 @@ class DistanceModel(Model):
 
     maximise = False
 
-    def check(self, problem: Problem) -> None:
+    def check(self, problem: CheckedProblem) -> None:
         super().check(problem)
-        gaps = np.isinf(problem.times) & (problem.room > 0)[:, None]
+        gaps = np.isinf(problem.minutes) & (problem.room > 0)[:, None]
         for station, zone in np.argwhere(gaps)[:1]:
             raise InputError(
-                f"Station {problem.station(station)} cannot reach zone {problem.zone(zone)}, "
-                f"and model '{problem.model}' needs every travel time. Give the time, shut the "
-                "station or drop the zone."
+                f"Station {problem.name_stations([station])} cannot reach zone "
+                f"{problem.name_zones([zone])}, and model '{problem.model}' needs every travel "
+                "time. Give the time, shut the station or drop the zone."
             )
 
 
-def finite_minutes(problem: Problem) -> tuple[Floats, float]:
+def finite_minutes(problem: CheckedProblem) -> tuple[Floats, float]:
     """Minutes by zone and station, and the longer time that stands for no ambulance at all."""
-    usable = np.isfinite(problem.times) & (problem.room > 0)[:, None]
-    never_min = 2 * float(problem.times[usable].max(initial=0)) or 1.0
-    return np.where(usable, problem.times, never_min).T, never_min
+    usable = np.isfinite(problem.minutes) & (problem.room > 0)[:, None]
+    never_min = 2 * float(problem.minutes[usable].max(initial=0)) or 1.0
+    return np.where(usable, problem.minutes, never_min).T, never_min

@@ -1,15 +1,9 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.formulation import Formulation, reach_all, reach_share
 from emsactors.optimize.models.base import Model
 from emsactors.optimize.terms import Coverage, Groups
-
-if TYPE_CHECKING:
-    from emsactors.optimize.problem import Problem
 
 
 class DoubleStandard(Model):
@@ -20,9 +14,9 @@ class DoubleStandard(Model):
 
     needs: tuple[str, ...] = ("r1_min", "r2_min")
 
-    def formulate(self, problem: Problem) -> Formulation:
+    def formulate(self, problem: CheckedProblem) -> Formulation:
         groups = Groups(problem.within(problem.r1_min))
-        weights, total = problem.demand, float(problem.demand.sum())
+        weights, total = problem.weights, float(problem.weights.sum())
         once = Coverage.of(groups, weights)
         twice = Coverage.of(groups, np.zeros_like(weights), weights)
         outer = reach_all(problem.within(problem.r2_min), total)

@@ -1,15 +1,9 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.formulation import Formulation
 from emsactors.optimize.models.base import Model
 from emsactors.optimize.terms import Nearest
-
-if TYPE_CHECKING:
-    from emsactors.optimize.problem import Problem
 
 
 class GradualCovering(Model):
@@ -21,9 +15,9 @@ class GradualCovering(Model):
 
     needs = ("r1_min", "r2_min")
 
-    def formulate(self, problem: Problem) -> Formulation:
+    def formulate(self, problem: CheckedProblem) -> Formulation:
         r1_min, r2_min = problem.r1_min or 0, problem.r2_min or 0
-        fading = (r2_min - problem.times) / (r2_min - r1_min) if r2_min > r1_min else 0.0
+        fading = (r2_min - problem.minutes) / (r2_min - r1_min) if r2_min > r1_min else 0.0
         cover = np.where(problem.within(r1_min), 1.0, np.clip(fading, 0, 1))
-        worth = (cover * problem.within(r2_min) * problem.demand).T
-        return Formulation(Nearest(worth, np.zeros(len(worth))), float(problem.demand.sum()))
+        worth = (cover * problem.within(r2_min) * problem.weights).T
+        return Formulation(Nearest(worth, np.zeros(len(worth))), float(problem.weights.sum()))

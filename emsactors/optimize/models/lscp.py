@@ -1,15 +1,9 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.formulation import Formulation, reach_all
 from emsactors.optimize.models.base import Model
 from emsactors.optimize.terms import Linear
-
-if TYPE_CHECKING:
-    from emsactors.optimize.problem import Problem
 
 
 class SetCovering(Model):
@@ -24,6 +18,6 @@ class SetCovering(Model):
     takes_move_cost = False
     chooses_fleet = True
 
-    def formulate(self, problem: Problem) -> Formulation:
-        each = Linear(-np.ones(len(problem.times)))
+    def formulate(self, problem: CheckedProblem) -> Formulation:
+        each = Linear(-np.ones(len(problem.minutes)))
         return Formulation(each, 1.0, (reach_all(problem.within(problem.r1_min), 1.0),))

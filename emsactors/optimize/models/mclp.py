@@ -1,13 +1,7 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.formulation import Formulation
 from emsactors.optimize.models.base import Model
 from emsactors.optimize.terms import Coverage, Groups
-
-if TYPE_CHECKING:
-    from emsactors.optimize.problem import Problem
 
 
 class MaximalCovering(Model):
@@ -18,6 +12,6 @@ class MaximalCovering(Model):
 
     needs = ("r1_min",)
 
-    def formulate(self, problem: Problem) -> Formulation:
-        covered = Coverage.of(Groups(problem.within(problem.r1_min)), problem.demand)
-        return Formulation(covered, float(problem.demand.sum()))
+    def formulate(self, problem: CheckedProblem) -> Formulation:
+        covered = Coverage.of(Groups(problem.within(problem.r1_min)), problem.weights)
+        return Formulation(covered, float(problem.weights.sum()))

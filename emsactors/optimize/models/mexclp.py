@@ -1,17 +1,11 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from emsactors.domain.arrays import Floats
 from emsactors.domain.errors import InputError
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.formulation import Formulation
 from emsactors.optimize.models.base import Model
 from emsactors.optimize.terms import Coverage, Groups
-
-if TYPE_CHECKING:
-    from emsactors.optimize.problem import Problem
 
 # Smaller than the rounding of the sum that it would be added to.
 _NEGLIGIBLE = 1e-16
@@ -26,7 +20,7 @@ class ExpectedCovering(Model):
 
     needs = ("r1_min",)
 
-    def check(self, problem: Problem) -> None:
+    def check(self, problem: CheckedProblem) -> None:
         super().check(problem)
         if problem.busy_fraction > _HIGHEST_BUSY_FRACTION:
             raise InputError(
@@ -34,10 +28,10 @@ class ExpectedCovering(Model):
                 f"Give at most {_HIGHEST_BUSY_FRACTION}."
             )
 
-    def formulate(self, problem: Problem) -> Formulation:
+    def formulate(self, problem: CheckedProblem) -> Formulation:
         groups = Groups(problem.within(problem.r1_min))
-        gains = np.outer(groups.total(problem.demand), first_free(problem.busy_fraction))
-        return Formulation(Coverage(groups, gains), float(problem.demand.sum()))
+        gains = np.outer(groups.total(problem.weights), first_free(problem.busy_fraction))
+        return Formulation(Coverage(groups, gains), float(problem.weights.sum()))
 
 
 def first_free(busy: float) -> Floats:

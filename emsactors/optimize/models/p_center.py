@@ -1,15 +1,9 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.formulation import Formulation
 from emsactors.optimize.models.base import DistanceModel, finite_minutes
 from emsactors.optimize.terms import Worst
-
-if TYPE_CHECKING:
-    from emsactors.optimize.problem import Problem
 
 
 class PCenter(DistanceModel):
@@ -21,6 +15,6 @@ class PCenter(DistanceModel):
     weighted = False
     takes_move_cost = False
 
-    def formulate(self, problem: Problem) -> Formulation:
+    def formulate(self, problem: CheckedProblem) -> Formulation:
         minutes, never_min = finite_minutes(problem)
         return Formulation(Worst(-minutes, np.full(len(minutes), -never_min)), 1.0)

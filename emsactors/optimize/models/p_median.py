@@ -1,13 +1,7 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.formulation import Formulation
 from emsactors.optimize.models.base import DistanceModel, finite_minutes
 from emsactors.optimize.terms import Nearest
-
-if TYPE_CHECKING:
-    from emsactors.optimize.problem import Problem
 
 
 class PMedian(DistanceModel):
@@ -16,8 +10,8 @@ class PMedian(DistanceModel):
     min Σ w_i · min over occupied j of t_ij
     """
 
-    def formulate(self, problem: Problem) -> Formulation:
+    def formulate(self, problem: CheckedProblem) -> Formulation:
         minutes, never_min = finite_minutes(problem)
-        weights = problem.demand[problem.demand > 0]
-        worth = -minutes[problem.demand > 0] * weights[:, None]
+        weights = problem.weights[problem.weights > 0]
+        worth = -minutes[problem.weights > 0] * weights[:, None]
         return Formulation(Nearest(worth, -never_min * weights), float(weights.sum()))

@@ -1,13 +1,7 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.formulation import Formulation
 from emsactors.optimize.models.base import DistanceModel, finite_minutes
 from emsactors.optimize.terms import Linear
-
-if TYPE_CHECKING:
-    from emsactors.optimize.problem import Problem
 
 
 class TotalDistance(DistanceModel):
@@ -18,6 +12,6 @@ class TotalDistance(DistanceModel):
 
     weighted = False
 
-    def formulate(self, problem: Problem) -> Formulation:
+    def formulate(self, problem: CheckedProblem) -> Formulation:
         minutes, _ = finite_minutes(problem)
         return Formulation(Linear(-minutes.sum(axis=0)), len(minutes))

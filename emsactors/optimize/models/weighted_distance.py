@@ -1,13 +1,7 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.formulation import Formulation
 from emsactors.optimize.models.base import DistanceModel, finite_minutes
 from emsactors.optimize.terms import Linear
-
-if TYPE_CHECKING:
-    from emsactors.optimize.problem import Problem
 
 
 class WeightedDistance(DistanceModel):
@@ -16,6 +10,6 @@ class WeightedDistance(DistanceModel):
     min Σ_j n_j Σ_i w_i t_ij. This crowds the central stations; it is not the p-median.
     """
 
-    def formulate(self, problem: Problem) -> Formulation:
+    def formulate(self, problem: CheckedProblem) -> Formulation:
         minutes, _ = finite_minutes(problem)
-        return Formulation(Linear(-problem.demand @ minutes), float(problem.demand.sum()))
+        return Formulation(Linear(-problem.weights @ minutes), float(problem.weights.sum()))

@@ -11,7 +11,8 @@ import numpy as np
 
 from emsactors.analysis.experiments.execution.checkpoint import Checkpoint
 from emsactors.analysis.experiments.execution.fingerprint import problem_fingerprint
-from emsactors.optimize import Plan, Planner, Problem, solve
+from emsactors.optimize import Plan, Problem, solve
+from emsactors.optimize.planner import Planner
 from emsactors.policies.siting import PlanSource
 
 YOURS, TAKEN = "yours", "taken"
@@ -62,7 +63,7 @@ class SharedPlans(PlanSource):
 
     def solve(self, problem: Problem, method: str, **limits: Any) -> Plan:
         key = problem_fingerprint(problem, method, limits)
-        afresh = partial(solve, problem, method, **limits)
+        afresh = partial(solve, problem, method=method, **limits)
         return _obtain(self._exchange, key, afresh) or afresh()
 
 

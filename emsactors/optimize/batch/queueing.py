@@ -12,12 +12,14 @@ and the share of a call's vehicles that go at once is R = Σ_t p_t Σ_{c<v} π_c
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from emsactors.domain.arrays import Floats, Ints
 from emsactors.domain.errors import InputError
+from emsactors.optimize.sites import numbers
 
 # Rounding must not pass off a load of exactly v vehicles as one that v can bear.
 _LOAD_TOLERANCE = 1e-12
@@ -31,12 +33,12 @@ class BatchQueue:
     batch_probabilities: Sequence[float] = (1.0,)
 
     def __post_init__(self) -> None:
-        if not 0 < self.service_per_hour < np.inf:
+        if not (isinstance(self.service_per_hour, Real) and 0 < self.service_per_hour < np.inf):
             raise InputError(
-                f"service_per_hour is {self.service_per_hour}. "
+                f"service_per_hour is {self.service_per_hour!r}. "
                 "Give the calls that one vehicle can serve in an hour, above 0."
             )
-        shares = np.asarray(self.batch_probabilities, dtype=np.float64)
+        shares = numbers("batch_probabilities", self.batch_probabilities)
         if shares.ndim != 1 or not (shares >= 0).all():
             raise InputError(
                 f"batch_probabilities is {shares.tolist()}. "
@@ -58,18 +60,11 @@ class BatchQueue:
         """The fewest vehicles with ρ below 1."""
         return (self.busy_vehicles(calls_per_hour) * (1 + _LOAD_TOLERANCE)).astype(np.int64) + 1
 
-    def response(self, calls_per_hour: float, vehicles: int) -> tuple[float, float]:
-        """R in two parts: from calls that get all their vehicles at once, and that get some."""
-        if not 0 <= calls_per_hour < np.inf or vehicles < 0:
-            raise InputError(
-                f"A queue cannot have {calls_per_hour} calls an hour and {vehicles} vehicles. "
-                "Give finite numbers, 0 or more."
-            )
-        full, partial = self.response_tables(np.array([calls_per_hour]), vehicles)
-        return float(full[vehicles, 0]), float(partial[vehicles, 0])
-
     def response_tables(self, calls_per_hour: Floats, most_vehicles: int) -> tuple[Floats, Floats]:
-        """[vehicles, rate]: the two parts of R. Both are 0 where the queue grows without end."""
+        """[vehicles, rate]: R from calls that get all their vehicles at once, and that get some.
+
+        Both are 0 where the queue grows without end.
+        """
         shares = np.array(self.batch_probabilities)
         sizes = np.arange(1, len(shares) + 1)
         # Row k - 1 of each is about k free vehicles: the chance that a call needs k or more,

@@ -10,8 +10,8 @@ from math import inf
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats, Ints
-from emsactors.optimize.routing_costs import KM_PER_DELAY_MIN, Splices
-from emsactors.optimize.routing_problem import Route
+from emsactors.optimize.routing.costs import KM_PER_DELAY_MIN, Splices
+from emsactors.optimize.routing.problem import Route
 
 # The new routes of the crews concerned.
 Change = dict[int, Route]

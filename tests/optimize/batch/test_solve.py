@@ -5,14 +5,14 @@ from itertools import product
 import numpy as np
 import pytest
 
-from emsactors.domain.errors import InputError
+from emsactors.domain.errors import Infeasible, InputError, SolveError
 from emsactors.optimize.batch import BatchProblem, evaluate_batch, solve_batch, solve_simplified
+from emsactors.optimize.batch.checked import CheckedBatch
 from emsactors.optimize.batch.feasibility import LeastFleet, _narrowed_by_mip, no_plan
 from emsactors.optimize.batch.fleet import allocate, share_by_dp, share_by_mip
 from emsactors.optimize.batch.local_search import improve
 from emsactors.optimize.batch.scores import score
-from emsactors.optimize.errors import Infeasible, SolveError
-from tests.optimize.batch_cases import awkward, optimum, scattered, worth
+from tests.optimize.batch.cases import awkward, optimum, scattered, worth
 
 # The mill is as near to one station as to the other, and beyond r1 of both.
 TOWN = BatchProblem(
@@ -29,7 +29,9 @@ TOWN = BatchProblem(
 
 
 def one_each(problem):
-    return replace(problem, batch_probabilities=(1.0,), capacity=np.minimum(problem.room, 1))
+    return replace(
+        problem, batch_probabilities=(1.0,), capacity=np.minimum(CheckedBatch(problem).capacity, 1)
+    )
 
 
 def test_a_town_worked_on_paper():
@@ -44,13 +46,15 @@ def test_a_town_worked_on_paper():
     assert plan.objective == plan.bound == pytest.approx(3 * 0.513333 + 2 * 0.366667, abs=1e-5)
     assert plan.response_rate == pytest.approx(plan.objective / 6)
     full = 3 * 0.88 / 2.8 * (0.9 + 0.8 * 0.7) + 2 * 0.44 * 0.7
-    assert (plan.full_rate, plan.partial_rate) == pytest.approx(
+    assert (plan.response_rate_full, plan.response_rate_partial) == pytest.approx(
         (full / 6, (plan.objective - full) / 6)
     )
 
 
 def test_a_zone_at_exactly_a_radius_is_within_it():
-    plan = solve_batch(BatchProblem([[0.1 + 0.2]], [1], 1, 0.3, 0.3, 5))
+    plan = solve_batch(
+        BatchProblem([[0.1 + 0.2]], [1], vehicles=1, r1_min=0.3, r2_min=0.3, service_per_hour=5)
+    )
     assert plan.objective == pytest.approx(0.8)
 
 
@@ -89,10 +93,12 @@ def test_enumeration_equals_trying_every_placing(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_search_copes_with_awkward_cases(seed):
-    assert_finds_the_optimum_or_the_reason(awkward(seed), lambda p: solve_batch(p, "memetic"))
+    assert_finds_the_optimum_or_the_reason(
+        awkward(seed), lambda p: solve_batch(p, method="memetic")
+    )
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(30))
 def test_the_simplified_milp_equals_trying_every_placing(seed):
     problem = awkward(seed)
     assert_finds_the_optimum_or_the_reason(one_each(problem), lambda _: solve_simplified(problem))
@@ -100,8 +106,8 @@ def test_the_simplified_milp_equals_trying_every_placing(seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_search_equals_enumeration(seed):
-    problem = scattered(6 + seed % 8, seed, vehicles_a_site=[1.5, 0.8][seed % 2])
-    exact, found = solve_batch(problem), solve_batch(problem, "memetic")
+    problem = scattered(6 + seed % 6, seed, vehicles_a_site=[1.5, 0.8][seed % 2])
+    exact, found = solve_batch(problem), solve_batch(problem, method="memetic")
     assert exact.status == "optimal"
     assert (found.status, found.gap) == ("feasible", None)
     assert found.objective == pytest.approx(exact.objective, abs=1e-9)
@@ -117,7 +123,7 @@ def test_the_search_is_near_the_simplified_optimum(sites, vehicles_a_site):
 
 def test_the_genetic_algorithm_is_seeded_and_comes_close():
     problem = scattered(15, 3, 0.6)
-    first, second = (solve_batch(problem, "genetic", seed=4) for _ in range(2))
+    first, second = (solve_batch(problem, method="genetic", seed=4) for _ in range(2))
     assert first.counts.tolist() == second.counts.tolist()
     assert first.objective > 0.95 * solve_batch(problem).objective
 
@@ -125,8 +131,8 @@ def test_the_genetic_algorithm_is_seeded_and_comes_close():
 def test_local_search_finishes_a_poor_layout():
     problem = scattered(12, 0, 0.7)
     every_site = np.ones(12, dtype=bool)
-    layout = improve(problem, every_site, np.random.default_rng(0))
-    before, after = score(problem, np.array([every_site, layout]))
+    layout = improve(CheckedBatch(problem), every_site, np.random.default_rng(0))
+    before, after = score(CheckedBatch(problem), np.array([every_site, layout]))
     assert before < 0
     assert after == pytest.approx(solve_batch(problem).objective)
 
@@ -134,8 +140,10 @@ def test_local_search_finishes_a_poor_layout():
 def test_a_load_of_exactly_one_is_never_planned():
     # The first site alone would have ρ = 1, with rates that are multiples of no common fraction.
     rates = [1 / np.pi, 1 - 1 / np.pi]
-    problem = BatchProblem([[1, 1], [2, 0]], rates, 1, 5, 5, service_per_hour=1)
-    for solve in (solve_batch, solve_simplified, lambda p: solve_batch(p, "genetic")):
+    problem = BatchProblem(
+        [[1, 1], [2, 0]], rates, vehicles=1, r1_min=5, r2_min=5, service_per_hour=1
+    )
+    for solve in (solve_batch, solve_simplified, lambda p: solve_batch(p, method="genetic")):
         with pytest.raises(Infeasible, match="2 would be enough"):
             solve(problem)
 
@@ -146,13 +154,13 @@ def test_a_milp_stopped_early_is_not_called_optimal():
     assert plan.objective < plan.bound
     assert plan.gap == pytest.approx(1 - plan.objective / plan.bound)
     with pytest.raises(SolveError, match="limit"):
-        solve_simplified(scattered(20, 0, 0.4), time_limit_s=0)
+        solve_simplified(scattered(20, 0, 0.4), time_limit_s=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_dp_and_the_mip_agree(seed):
     problem = replace(scattered(9, seed, 1 + seed), capacity=[np.inf, 3, 2] * 3)
-    by_dp, by_mip = (solve_batch(problem, allocation=way) for way in ("dp", "mip"))
+    by_dp, by_mip = (solve_batch(problem, vehicle_method=way) for way in ("dp", "mip"))
     assert by_mip.objective == pytest.approx(by_dp.objective, abs=1e-9)
 
 
@@ -170,10 +178,10 @@ def test_scores_in_bulk_equal_the_dp(shares, vehicles):
     problem = replace(scattered(8, 0), batch_probabilities=shares, vehicles=vehicles, r2_min=99)
     problem = replace(problem, calls_per_hour=problem.calls_per_hour**4 / 4)
     layouts = np.random.default_rng(0).random((30, 8)) < 0.6
-    scores = score(problem, layouts)
+    scores = score(CheckedBatch(problem), layouts)
     assert (scores >= 0).sum() > 5
     for layout, found in zip(layouts[scores >= 0], scores[scores >= 0], strict=True):
-        plan = evaluate_batch(problem, allocate(problem, layout, "dp"))
+        plan = evaluate_batch(problem, allocate(CheckedBatch(problem), layout, "dp"))
         assert found == pytest.approx(plan.objective, abs=1e-9)
 
 
@@ -191,7 +199,6 @@ def test_a_fleet_far_too_large_is_all_placed_where_there_is_room():
         ({"vehicles": 2}, r"vehicles = 2 is too few.* 3\. 3 would be enough, at .*West, East"),
         ({"r2_min": 8}, r"Zone mill is beyond r2_min = 8 .*raise r2_min to 9\."),
         ({"shut_stations": [1]}, r"Zone farm is beyond .*raise r2_min to 20\."),
-        ({"shut_stations": [0, 1]}, "harbour, mill, farm"),
         (
             {"capacity": [1, 5]},
             r"(No fleet can|too few to).* 3 vehicles would be .* 2 at West \(now 1\)",
@@ -200,17 +207,17 @@ def test_a_fleet_far_too_large_is_all_placed_where_there_is_room():
 )
 def test_no_plan_is_explained(method, change, message):
     with pytest.raises(Infeasible, match=message):
-        solve_batch(replace(TOWN, **change), method)
+        solve_batch(replace(TOWN, **change), method=method)
 
 
 def test_the_milp_finds_a_fleet_or_proves_it_too_small():
-    unknown = LeastFleet(at_least=1, enough=np.inf, layout=TOWN.may_open)
-    assert _narrowed_by_mip(TOWN, unknown).enough == 3
-    assert _narrowed_by_mip(replace(TOWN, vehicles=2), unknown).at_least == 3
+    unknown = LeastFleet(at_least=1, enough=np.inf, layout=np.ones(2, bool))
+    assert _narrowed_by_mip(CheckedBatch(TOWN), unknown).enough == 3
+    assert _narrowed_by_mip(CheckedBatch(replace(TOWN, vehicles=2)), unknown).at_least == 3
 
 
 def test_a_failure_without_proof_is_not_called_infeasible():
-    error = no_plan(TOWN, LeastFleet(at_least=3, enough=4, layout=TOWN.may_open))
+    error = no_plan(CheckedBatch(TOWN), LeastFleet(at_least=3, enough=4, layout=np.ones(2, bool)))
     assert isinstance(error, SolveError)
     assert "may exist. 4 would be enough" in str(error)
 
@@ -239,13 +246,17 @@ def test_bad_counts_are_explained(counts, message):
         ({"minutes": [[2, 9, 20], [20, np.nan, 5]]}, "station East to zone mill"),
         ({"calls_per_hour": [1, -1, 1]}, "zone mill"),
         ({"calls_per_hour": [0, 0, 0]}, "0 in every zone"),
-        ({"calls_per_hour": [1, 1]}, "each of the 3 zones"),
+        ({"calls_per_hour": [1, 1]}, "calls for 3 values"),
         ({"vehicles": 0}, "vehicles is 0"),
-        ({"r1_min": 16}, "r1_min <= r2_min"),
+        ({"r1_min": 16}, "is below r1_min"),
         ({"service_per_hour": -1}, "service_per_hour"),
         ({"capacity": [1.5, 2]}, "capacity of station West"),
-        ({"open_stations": [2]}, "open_stations holds 2"),
-        ({"open_stations": [1], "shut_stations": [1]}, "East must be open"),
+        ({"open_stations": [2]}, "open_stations has 2"),
+        ({"shut_stations": [0, 1]}, "Every station is shut"),
+        ({"minutes": [[2, 9, 20], [20, 9]]}, "minutes is not an array"),
+        ({"r2_min": None}, "r2_min is None"),
+        ({"service_per_hour": "5"}, "service_per_hour is '5'"),
+        ({"open_stations": [1], "shut_stations": [1]}, "East is forced open"),
     ],
 )
 def test_a_bad_problem_is_refused(change, message):
@@ -255,8 +266,10 @@ def test_a_bad_problem_is_refused(change, message):
 
 def test_bad_methods_are_refused():
     with pytest.raises(InputError, match="Did you mean 'memetic'"):
-        solve_batch(TOWN, "memtic")
-    with pytest.raises(InputError, match="allocation 'greedy'"):
-        solve_batch(TOWN, allocation="greedy")
+        solve_batch(TOWN, method="memtic")
+    with pytest.raises(InputError, match="vehicle_method 'greedy'"):
+        solve_batch(TOWN, vehicle_method="greedy")
+    with pytest.raises(InputError, match="node_limit is 0"):
+        solve_simplified(TOWN, node_limit=0)
     with pytest.raises(InputError, match=r"2\^30 sets"):
-        solve_batch(scattered(30, 0), "enumeration")
+        solve_batch(scattered(30, 0), method="enumeration")

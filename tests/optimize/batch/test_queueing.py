@@ -7,9 +7,14 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from emsactors.domain.errors import InputError
-from emsactors.optimize.queueing import BatchQueue
+from emsactors.optimize.batch.queueing import BatchQueue
 
 MASHHAD = BatchQueue(5, (0.7, 0.2, 0.1))
+
+
+def response(queue, calls_per_hour, vehicles):
+    tables = queue.response_tables(np.array([calls_per_hour]), vehicles)
+    return tuple(table[vehicles, 0] for table in tables)
 
 
 def erlang_c(load, vehicles):
@@ -44,26 +49,26 @@ def markov_chain(calls_per_hour, vehicles, service_per_hour, shares, states=3000
     [(2, 1, 0.366667), (4, 2, 0.513333), (6, 3, 0.609714), (10, 5, 0.732393)],
 )
 def test_check_values(calls_per_hour, vehicles, expected):
-    assert sum(MASHHAD.response(calls_per_hour, vehicles)) == pytest.approx(expected, abs=5e-7)
+    assert sum(response(MASHHAD, calls_per_hour, vehicles)) == pytest.approx(expected, abs=5e-7)
 
 
 @pytest.mark.parametrize("vehicles", [1, 2, 7, 50, 200])
 @pytest.mark.parametrize("rho", [0, 0.01, 0.5, 0.9, 0.999, 1 - 1e-9])
 def test_single_calls_give_erlang_c(vehicles, rho):
-    full, partial = BatchQueue(1).response(rho * vehicles, vehicles)
+    full, partial = response(BatchQueue(1), rho * vehicles, vehicles)
     assert full == pytest.approx(float(1 - erlang_c(rho * vehicles, vehicles)), rel=1e-11)
     assert partial == 0
 
 
 def test_a_load_whose_terms_overflow_a_float():
-    assert BatchQueue(1).response(990, 1000)[0] == pytest.approx(float(1 - erlang_c(990, 1000)))
+    assert response(BatchQueue(1), 990, 1000)[0] == pytest.approx(float(1 - erlang_c(990, 1000)))
 
 
 @pytest.mark.parametrize("shares", [(0.7, 0.2, 0.1), (0, 0, 1), (0.5, 0, 0, 0, 0.5, 0)])
 @pytest.mark.parametrize(("vehicles", "rho"), [(1, 0.6), (2, 0.3), (9, 0.9), (200, 0.97)])
 def test_equals_the_markov_chain(shares, vehicles, rho):
     calls_per_hour = rho * vehicles * 4 / np.dot(shares, np.arange(1, len(shares) + 1))
-    assert BatchQueue(4, shares).response(calls_per_hour, vehicles) == pytest.approx(
+    assert response(BatchQueue(4, shares), calls_per_hour, vehicles) == pytest.approx(
         markov_chain(calls_per_hour, vehicles, 4, shares), abs=1e-9
     )
 
@@ -77,7 +82,7 @@ def test_more_vehicles_never_do_worse():
 
 def test_a_load_of_exactly_the_fleet_is_unstable():
     assert MASHHAD.vehicles_needed([0, 24.99, 25]).tolist() == [1, 7, 8]
-    assert MASHHAD.response(25, 7) == MASHHAD.response(99, 7) == MASHHAD.response(1, 0) == (0, 0)
+    assert {response(MASHHAD, *case) for case in ((25, 7), (99, 7), (1, 0))} == {(0, 0)}
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ def scattered(sites, seed, vehicles_a_site=1.5):
     return BatchProblem(
         abs(places[:, None] - places),
         rng.uniform(0, 2, sites),
-        int(vehicles_a_site * sites),
+        vehicles=int(vehicles_a_site * sites),
         r1_min=sites / 4,
         r2_min=sites * 3 / 4,
         service_per_hour=5,
@@ -30,10 +30,12 @@ def awkward(seed):
     sites, zones = rng.integers(1, 5), rng.integers(1, 7)
     capacity = rng.choice([0, 1, 2, 3, np.inf, np.inf, np.inf], sites)
     fixed = rng.choice(["open", "shut", ""], sites, p=[0.15, 0.05, 0.8])
+    if not ((fixed != "shut") & (capacity > 0)).any():
+        return awkward(seed + 1000)
     return BatchProblem(
         rng.choice([1, 2, 3, 4, 5, 6, np.inf], (sites, zones)),
         rng.integers(0, 4, zones) + np.eye(zones)[0],
-        int(rng.integers(1, 9)),
+        vehicles=int(rng.integers(1, 9)),
         r1_min=int(rng.integers(0, 6)),
         r2_min=int(rng.integers(5, 7)),
         service_per_hour=int(rng.choice([4, 8, 20])),

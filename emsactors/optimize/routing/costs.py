@@ -11,7 +11,7 @@ from math import inf
 import numpy as np
 
 from emsactors.domain.arrays import Floats, Ints
-from emsactors.optimize.routing_problem import Route, RoutingProblem
+from emsactors.optimize.routing.problem import Route, RoutingProblem
 
 # Moves are ranked by one number, in which a minute of delay outweighs any distance.
 KM_PER_DELAY_MIN = 1e6

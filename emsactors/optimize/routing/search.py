@@ -1,4 +1,4 @@
-"""Routes for patient transfers, by tabu search: least delay first, then least distance."""
+"""Insertion of new transfers, and then tabu search."""
 
 from collections.abc import Sequence
 from math import isqrt, perm
@@ -8,11 +8,9 @@ import numpy as np
 
 from emsactors.domain.arrays import read_only
 from emsactors.domain.errors import InputError
-from emsactors.optimize.routing_costs import Legs, Splices
-from emsactors.optimize.routing_moves import NOTHING_KM, Change, Moves
-from emsactors.optimize.routing_problem import Route, RoutePlan, RoutingProblem
-
-__all__ = ["RoutePlan", "RoutingProblem", "plan_routes"]
+from emsactors.optimize.routing.costs import Legs, Splices
+from emsactors.optimize.routing.moves import NOTHING_KM, Change, Moves
+from emsactors.optimize.routing.problem import Route, RoutePlan, RoutingProblem
 
 # Iterations for which a transfer may not return to the crew it left: from, and up to.
 _TENURE = (3, 8)
