@@ -109,6 +109,12 @@ def test_undirected_edges_run_both_ways_and_steps_not_at_all():
     assert (network.tail.tolist(), network.minutes.tolist()) == ([0, 1], [1, 1])
 
 
+def test_one_way_streets_lost_in_an_undirected_graph_are_warned_of():
+    data = graphml([{"maxspeed": 60, "oneway": True}], direction="undirected")
+    with pytest.warns(ScenarioWarning, match="1 one-way edges are driven both ways"):
+        read_graphml(data, "g", 30)
+
+
 def test_a_projected_network_comes_in_degrees_or_in_km():
     edges, at = [{"maxspeed": 50}] * 2, ((500_000, 10_000_000), (500_000, 9_999_000))
     south = read_graphml(graphml(edges, "EPSG:32760", at), "g", 30)

@@ -3,7 +3,7 @@
 import io
 import re
 from dataclasses import dataclass, field
-from math import isfinite
+from math import isfinite, isnan
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,12 +11,13 @@ import numpy as np
 from emsactors.domain.arrays import Floats, Ints
 from emsactors.domain.errors import InputError, warn
 from emsactors.domain.roads import RoadNetwork
-from emsactors.inputs.road_checks import check_network, straight_km
-from emsactors.inputs.road_speeds import Tags, edge_minutes, road_classes
-from emsactors.inputs.road_utm import to_degrees, utm_zone
+from emsactors.inputs.roads.checks import check_network, straight_km
+from emsactors.inputs.roads.speeds import Tags, amount, edge_minutes, road_classes
+from emsactors.inputs.roads.utm import to_degrees, utm_zone
 from emsactors.inputs.tables import unpack
 
-_USED = {"x", "y", "lat", "lon", "crs", "length", "highway", "maxspeed", "speed_kph", "travel_time"}
+_USED = {"crs", "x", "y", "lat", "lon"}
+_USED |= {"length", "highway", "oneway", "maxspeed", "speed_kph", "travel_time"}
 _NOT_FOR_VEHICLES = {"footway", "steps", "path", "cycleway", "bridleway", "corridor", "elevator"}
 _MOTORWAYS = {"motorway", "motorway_link"}
 _IN_DEGREES = re.compile(r"epsg:4326|longlat|latlong|crs84", re.IGNORECASE)
@@ -52,7 +53,7 @@ def read_graphml(
     km = np.array([float(edge.get("length", "nan")) / 1000 for edge in edges])
     km = np.where(np.isnan(km), straight_km(geographic, east, north, tail, head), km)
     minutes = edge_minutes(edges, km, speed_kmh, name)
-    back = np.flatnonzero([edge["directed"] == "false" for edge in edges])
+    back = _two_way(edges, name)
     network = RoadNetwork(
         geographic=geographic,
         east=east,
@@ -113,6 +114,16 @@ def _drivable(edges: list[Tags], name: str) -> list[Tags]:
     return kept
 
 
+def _two_way(edges: list[Tags], name: str) -> Ints:
+    back = np.flatnonzero([edge["directed"] == "false" for edge in edges])
+    if lost := sum(edges[index].get("oneway", "").lower() in ("true", "yes") for index in back):
+        warn(
+            f"{name}: the graph is undirected, so its {lost:,} one-way edges are driven both "
+            "ways. Save the directed graph."
+        )
+    return back
+
+
 def _coordinates(graph: _Graph, geographic: bool, name: str) -> tuple[bool, Floats, Floats]:
     def column(tag: str) -> Floats:
         for node, tags in graph.nodes.items():
@@ -162,7 +173,7 @@ def _ends(edges: list[Tags], end: str, numbers: dict[str, int], name: str) -> In
 def _check_amounts(edges: list[Tags], name: str) -> None:
     for tag, unit in (("length", "metres"), ("travel_time", "seconds"), ("speed_kph", "km/h")):
         for edge in edges:
-            if tag in edge and not (_is_finite(edge[tag]) and float(edge[tag]) >= 0):
+            if tag in edge and isnan(amount(edge[tag])):
                 raise InputError(
                     f"{_where(edge, name)}: {tag} is '{edge[tag][:40]}'. "
                     f"Give a number of {unit} that is not negative."

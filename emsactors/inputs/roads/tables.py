@@ -1,4 +1,4 @@
-"""A road network from tables of nodes and edges, or from GraphML."""
+"""A road network from tables of nodes and edges."""
 
 from difflib import get_close_matches
 
@@ -7,16 +7,13 @@ import numpy as np
 from emsactors.domain.arrays import Flags, Floats, Ints
 from emsactors.domain.errors import InputError, warn
 from emsactors.domain.roads import RoadNetwork
-from emsactors.inputs.road_checks import check_network, straight_km
-from emsactors.inputs.road_graphml import read_graphml
+from emsactors.inputs.columns import coordinates
+from emsactors.inputs.roads.checks import check_network, straight_km
 from emsactors.inputs.tables import Table
-
-__all__ = ["EDGE_COLUMNS", "NODE_COLUMNS", "read_graphml", "read_roads"]
 
 NODE_COLUMNS = ("id", "lat", "lon", "x", "y", "access")
 EDGE_COLUMNS = ("from", "to", "km", "minutes", "speed_kmh", "minutes_siren", "oneway")
 
-_DEGREES = (("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat"))
 # What other programs call a column, in units that cannot be taken on trust.
 _LOOKALIKES = {
     "km": ("length", "length_m", "length_km", "distance", "metres", "meters", "miles"),
@@ -57,11 +54,11 @@ def read_roads(nodes: Table, edges: Table, speed_kmh: float) -> RoadNetwork:
 
 
 def _coordinates(nodes: Table) -> tuple[bool, Floats, Floats]:
-    pair = next(((lon, lat) for lon, lat in _DEGREES if lon in nodes and lat in nodes), None)
-    if pair is None:
-        nodes.require(*(("x", "y") if "x" in nodes or "y" in nodes else ("lat", "lon")))
-        return False, nodes.numbers("x"), nodes.numbers("y")
-    lon, lat = (nodes.numbers(column) for column in pair)
+    if not (found := coordinates(nodes)):
+        nodes.require("lat", "lon")
+    lon, lat = found["east"], found["north"]
+    if not found["geographic"]:
+        return False, lon, lat
     if (outside := (abs(lat) > 90) | (abs(lon) > 180)).any():
         index = int(outside.argmax())
         swapped = abs(lon[index]) <= 90 and abs(lat[index]) <= 180
