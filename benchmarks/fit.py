@@ -53,7 +53,7 @@ def write_log(path: Path, rows: int) -> None:
 def fit(path: Path) -> str:
     import emsactors
 
-    log = emsactors.fit(path, path.with_name("fitted")).log
+    log = emsactors.fit(path, out=path.with_name("fitted")).log
     return f"{log.rows:,} rows, {log.calls:,} calls"
 
 
@@ -86,15 +86,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "log.csv")
         for name in ("write", "fit", "pandas"):
-            command = [
-                sys.executable,
-                __file__,
-                "--rows",
-                str(args.rows),
-                "--step",
-                name,
-                str(path),
-            ]
+            command = [sys.executable, __file__, f"--rows={args.rows}", "--step", name, str(path)]
             start = time.perf_counter()
             output = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
             wall_s, (what, cpu_s, gb) = time.perf_counter() - start, json.loads(output)

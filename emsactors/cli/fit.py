@@ -15,7 +15,7 @@ def configure(parser: ArgumentParser) -> None:
     add("--hospitals", metavar="FILE", help="the same for hospitals")
     add("--zones", metavar="FILE", help="zones with ids and centres, in place of a grid")
     add("--zone-km", type=float, metavar="KM", help="the side of the grid's squares")
-    add("--ambulances", type=int, metavar="N", help="this many on duty at all hours")
+    add("--fleet-size", type=int, metavar="N", help="this many ambulances on duty at all hours")
     add("--name", help="the scenario's name")
     add("--replay", action="store_true", help="also write the calls, and replay.toml to play them")
     options.add_json(parser)
@@ -23,21 +23,22 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> None:
-    from emsactors.analysis.calibration.fitting import SET_ASIDE, fit
+    from emsactors.analysis.calibration.fitting import fit
+    from emsactors.analysis.calibration.record import SET_ASIDE
     from emsactors.display.calibration import print_fit
     from emsactors.display.terminal import print_notes, progress_bar
 
     with progress_bar("Fitting"):
         fitted = fit(
             args.log,
-            args.out,
             stations=args.stations,
             hospitals=args.hospitals,
             zones=args.zones,
             zone_km=args.zone_km,
-            ambulances=args.ambulances,
+            fleet_size=args.fleet_size,
             name=args.name,
             replay=args.replay,
+            out=args.out,
             overwrite=args.overwrite,
             **logs.log_options(args),
         )

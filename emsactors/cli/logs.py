@@ -1,6 +1,7 @@
 """The arguments that say how to read a call log."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from datetime import date
 from typing import Any
 
 from emsactors.domain.errors import InputError
@@ -24,8 +25,8 @@ def add_log_options(parser: ArgumentParser) -> None:
         metavar="COLUMN=A,B",
         help="keep these rows; COLUMN!=A,B leaves them out; * is any text; repeatable",
     )
-    add("--from", dest="first_day", metavar="YYYY-MM-DD", help="the first day to use")
-    add("--to", dest="last_day", metavar="YYYY-MM-DD", help="the last day to use")
+    add("--from", dest="first_day", type=_day, metavar="YYYY-MM-DD", help="the first day to use")
+    add("--to", dest="last_day", type=_day, metavar="YYYY-MM-DD", help="the last day to use")
     add("--priorities", metavar="A,B+C", help="the log's labels, most urgent first; + joins two")
     add("--xy-unit", choices=("degrees", "km", "m", "ft"), help="the unit of x and y")
     add("--max-km", type=float, metavar="KM", help="set aside calls farther from the middle")
@@ -40,6 +41,13 @@ def add_log_options(parser: ArgumentParser) -> None:
     add("--sheet", help="the sheet of a workbook")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="for dates such as 04/07/2020")
     add("--timezone", metavar="ZONE", help="the service's own, such as Europe/London")
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError(f"'{text}' is not a day. Write it as 2025-03-31.") from None
 
 
 def log_options(args: Namespace) -> Any:

@@ -18,13 +18,12 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> None:
-    from emsactors.analysis.calibration.fitting import PLOT
-    from emsactors.analysis.calibration.validating import fit_record
+    from emsactors.analysis.calibration.record import PLOT, find_record
     from emsactors.display.calibration import plot, print_validation, validate
-    from emsactors.display.terminal import print_notes, progress_bar
+    from emsactors.display.terminal import print_notes
     from emsactors.domain.errors import warn
 
-    with progress_bar("Simulating") as progress:
+    with options.working("Simulating") as progress:
         found = validate(
             args.scenario,
             args.log,
@@ -38,7 +37,7 @@ def execute(args: Namespace) -> None:
         )
     picture = args.out and Path(args.out, PLOT)
     # A folder that fit made is ours to keep the latest plot in.
-    if not picture and (record := fit_record(args.scenario)):
+    if not picture and (record := find_record(args.scenario)):
         try:
             record.with_name(PLOT).write_bytes(plot(found))
             picture = record.with_name(PLOT)

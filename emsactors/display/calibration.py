@@ -6,13 +6,15 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from emsactors.analysis.calibration.fitting import PLOT, SET_ASIDE, Fit
-from emsactors.analysis.calibration.validating import ALL, Validation, compare_with_log
+from emsactors.analysis.calibration.fitting import Fit
+from emsactors.analysis.calibration.matching import ALL
+from emsactors.analysis.calibration.record import PLOT, SET_ASIDE
+from emsactors.analysis.calibration.validating import Validation, compare_with_log
 from emsactors.analysis.output import output_folder, write_json
 from emsactors.display.palette import SERIES
 from emsactors.display.terminal import print_heading, print_notes, print_table
 from emsactors.domain.durations import Duration
-from emsactors.inputs.logs.log import Reading
+from emsactors.inputs.logs.log import Reading, describe_period
 from emsactors.inputs.logs.options import File, LogOptions
 from emsactors.inputs.scenario_file import Settings, Source
 from emsactors.inputs.tables import write_table
@@ -92,14 +94,14 @@ def plot(found: Validation) -> bytes:
         row[-1].set(xlabel="Hour of the day", ylabel="Calls an hour", xticks=range(0, 25, 6))
         row[-1].set_ylim(bottom=0)
     grid[0][0].legend(loc="lower right", frameon=False)
-    drawing.suptitle(f"{found.name}: {found.log.period}", fontsize="medium")
+    drawing.suptitle(f"{found.name}: {describe_period(found.log)}", fontsize="medium")
     return png(drawing)
 
 
 def _print_reading(log: Reading) -> None:
     rows = log.columns[["column", "role", "meaning", "source"]].to_numpy().tolist()
     print_table(["Column", "Taken for (--column)", "Meaning", ""], rows, text_columns=4)
-    print_table(None, [("Period", log.period), *log.decisions.items()], text_columns=2)
+    print_table(None, [("Period", describe_period(log)), *log.decisions.items()], text_columns=2)
     account = [(f"Used, as {log.calls:,} calls", log.rows_used)]
     account += [(f"Set aside: {reason}", count) for reason, count in log.reasons.items()]
     print_table(["Rows", ""], [(text, f"{n:,}") for text, n in [*account, ("In all", log.rows)]])
@@ -143,10 +145,11 @@ def print_validation(found: Validation) -> None:
         ratio = _number(played / seen - 1 if seen else np.nan, "+.1%")
         rows = [["Calls an hour", _number(seen, ".2f"), "", _number(played, ".2f"), "", ratio]]
         for row in figures[figures["priority"] == level].to_dict("records"):
-            if row["measure"] in ("response", "time_on_task") or row["statistic"] == "mean":
+            measure, statistic, _ = row["metric"].rsplit("_", 2)
+            if measure in ("response", "time_on_task") or statistic == "mean":
                 rows.append(
                     [
-                        f"{MEASURES[row['measure']]}, {STATISTICS[row['statistic']]}, min",
+                        f"{MEASURES[measure]}, {STATISTICS[statistic]}, min",
                         _number(row["observed"]),
                         _interval(row["observed_low"], row["observed_high"]),
                         _number(row["simulated"]),

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::emsactors.ScenarioWarning")
 
 
 def assert_served_alike(client, scenario, settings):
-    local = emsactors.Simulation(emsactors.load(scenario, settings))
+    local = emsactors.Simulation(scenario, settings)
     remote = client.create(scenario, settings)
     local.run()
     remote.run()
@@ -64,5 +64,5 @@ def test_a_fitted_scenario_is_served(client, tmp_path):
         "Lon": rng.normal(-1, 0.03, 500),
     }
     pd.DataFrame(log).to_csv(tmp_path / "log.csv", index=False)
-    emsactors.fit(tmp_path / "log.csv", tmp_path / "city")
+    emsactors.fit(tmp_path / "log.csv", out=tmp_path / "city")
     assert_served_alike(client, tmp_path / "city", {"run.days": 1})

@@ -10,7 +10,6 @@ from emsactors.analysis.calibration.distributions import describe_minutes, short
 from emsactors.analysis.calibration.draft import Draft, rounded, shares
 from emsactors.analysis.calibration.duty import busy_at, idle_before
 from emsactors.domain.arrays import Floats
-from emsactors.domain.errors import warn
 from emsactors.inputs.logs.log import Log
 
 # With fewer cases a priority takes the figure of all calls; with fewer still, an assumption.
@@ -26,7 +25,7 @@ ASSUMED_DRIVE_MIN = 7.0
 # A unit idle for this long is standing by, and one sent sooner than this was being waited for.
 RESTED_MIN, WAITED_FOR_MIN = 30.0, 1.0
 MOST_VEHICLES = 6
-MOST_UNREACHED = 0.2
+MOST_UNREACHED, MOST_CARRIED = 0.2, 0.97
 
 
 class Evidence(NamedTuple):
@@ -67,7 +66,7 @@ def add_care(draft: Draft, log: Log, trip_min: float) -> None:
     calls, jobs = log.calls, log.jobs[log.jobs["reached"]]
     reached = calls[calls["reached"]]
     if len(reached) < (1 - MOST_UNREACHED) * len(calls):
-        warn(
+        draft.limit(
             f"{1 - len(reached) / len(calls):.0%} of calls have no time on scene, and are taken to "
             "need no ambulance. If the times are only missing, lower advice_probability."
         )
@@ -85,12 +84,23 @@ def add_care(draft: Draft, log: Log, trip_min: float) -> None:
         basis = "the share of calls reached that went to hospital"
         carried = Evidence(reached["transported"], reached["priority"], basis)
         add_figure(draft, "demand.transport_probability", carried, _share)
+        _doubt_transport(draft, log, reached["transported"].mean())
     elif scene and scene.values.count() >= ENOUGH:
         basis = "the log does not show trips to hospital, so scene_min includes them"
         draft.put("demand.transport_probability", 0, "assumed", basis)
     else:
         add_figure(draft, "demand.transport_probability", None)
     add_figure(draft, "demand.handover_min", _handover(log, jobs, scene, trip_min))
+
+
+def _doubt_transport(draft: Draft, log: Log, share: float) -> None:
+    """Some services note when every crew leaves, or write "none" as its destination."""
+    if share > MOST_CARRIED and not log.known & {"transported", "at_hospital"}:
+        role = "left_scene" if "left_scene" in log.known else "hospital"
+        draft.limit(
+            f"{share:.0%} of calls are taken to end at a hospital, since they have a {role}. If "
+            "jobs without a patient have one too, pass --column transported=NAME."
+        )
 
 
 def _share(flags: Floats) -> float:

@@ -9,12 +9,11 @@ import numpy as np
 from emsactors.analysis.calibration.draft import Draft, rounded, shares
 from emsactors.analysis.calibration.region import match_names
 from emsactors.domain.arrays import Floats, Points
-from emsactors.domain.errors import warn
 from emsactors.inputs.logs.log import Log
 from emsactors.inputs.logs.sites import Sites
 
 ASSUMED_KMH = 30
-LIKELY_KMH = (6, 110)
+LIKELY_KMH = (6, 130)
 ENOUGH_TRIPS, MOST_TRIPS = 20, 4000
 # A unit that marks leaving and arriving at one stroke has not timed its drive.
 SHORTEST_MIN = 0.1
@@ -58,7 +57,7 @@ def add_carrying(draft: Draft, log: Log, hospitals: Points, listed: Sites | None
     )
     draft.put("travel.speed_kmh", rounded(speed_kmh), "estimated", basis)
     if not LIKELY_KMH[0] < speed_kmh < LIKELY_KMH[1]:
-        warn(
+        draft.limit(
             f"The drives to hospital give {speed_kmh:.3g} km/h, which is unlikely. Check the "
             "list of hospitals, the unit of the coordinates, and the columns of times."
         )

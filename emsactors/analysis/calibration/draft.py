@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
+from emsactors.domain.errors import warn
 from emsactors.domain.scenario import Scenario
 from emsactors.inputs.files import Upload
 from emsactors.inputs.scenario_file import load_upload
@@ -44,6 +45,12 @@ class Draft:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     headings: dict[str, str] = field(default_factory=dict)
     """A comment above a section; under "", above the file."""
+    limits: list[str] = field(default_factory=list)
+
+    def limit(self, message: str) -> None:
+        """A doubt that outlives the fit: it heads the file, and `validate` repeats it."""
+        warn(message)
+        self.limits.append(message)
 
     def put(self, key: str, value: Any, origin: Origin, basis: str) -> None:
         """A table is written to a file named after the key."""
@@ -63,13 +70,14 @@ class Draft:
         return sorted(self.entries, key=place)
 
     def text(self) -> str:
-        lines = [*_comment(self.headings.get("", "")), "format = 1", f"name = {toml(self.name)}"]
+        top = "\n".join([self.headings.get("", ""), *(f"LIMIT: {text}" for text in self.limits)])
+        lines = [*_comment(top), "format = 1", f"name = {_toml(self.name)}"]
         for section in dict.fromkeys(key.rpartition(".")[0] for key in self.keys):
             lines += ["", *_comment(self.headings.get(section, "")), f"[{section}]"]
             for key, (value, origin, basis) in self.entries.items():
                 if key.rpartition(".")[0] == section:
                     lines += _comment(MARKS[origin] + basis + ".")
-                    lines.append(f"{key.rpartition('.')[2]} = {toml(value)}")
+                    lines.append(f"{key.rpartition('.')[2]} = {_toml(value)}")
         return "\n".join(lines) + "\n"
 
     def files(self) -> dict[str, bytes]:
@@ -90,21 +98,21 @@ def _comment(text: str) -> list[str]:
     ]
 
 
-def toml(value: Any) -> str:
+def _toml(value: Any) -> str:
     if isinstance(value, str):
         return json.dumps(_one_line(value), ensure_ascii=False)
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {toml(own)}" for key, own in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {_toml(own)}" for key, own in value.items()) + " }"
     if not isinstance(value, list):
         return f"{value:.10g}"
     if len(value) <= 12:
-        return "[" + ", ".join(map(toml, value)) + "]"
-    rows = (", ".join(map(toml, value[at : at + 12])) for at in range(0, len(value), 12))
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    rows = (", ".join(map(_toml, value[at : at + 12])) for at in range(0, len(value), 12))
     return "[\n" + "".join(f"    {row},\n" for row in rows) + "]"
 
 
-def rounded(value: float, digits: int = 3) -> float:
-    return float(f"{value:.{digits}g}")
+def rounded(value: float) -> float:
+    return float(f"{value:.3g}")
 
 
 def shares(counts: Any) -> list[float]:

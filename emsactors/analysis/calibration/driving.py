@@ -13,10 +13,11 @@ import pandas as pd
 from scipy.special import ndtri
 
 from emsactors.analysis.calibration.care import ENOUGH_FOR_OWN, add_figure, turnout
+from emsactors.analysis.calibration.carrying import LIKELY_KMH
 from emsactors.analysis.calibration.draft import Draft, rounded
 from emsactors.analysis.calibration.played import played_jobs
 from emsactors.domain.arrays import Flags, Floats
-from emsactors.domain.errors import ScenarioWarning, warn
+from emsactors.domain.errors import ScenarioWarning, listed
 from emsactors.inputs.logs.grouping import calls_of
 from emsactors.inputs.logs.log import Log
 from emsactors.simulation.live import Simulation
@@ -27,7 +28,8 @@ PERIOD_MIN, LEAST_TRAFFIC = 180, 0.03
 # The extremes of a log are mostly slips of the finger, and must not set the speed.
 QUANTILES = np.linspace(0.05, 0.95, 19)
 ASSUMED_VARIATION = 0.25
-LIKELY_KMH = (6, 130)
+# As shares of the speed to hospital: below these, the drives are not those of the model.
+SLOWEST_URGENT, SLOWEST_OTHER = 0.95, 0.7
 
 
 class Driving(NamedTuple):
@@ -52,7 +54,7 @@ def add_driving(draft: Draft, log: Log) -> None:
     for number in range(ROUNDS):
         trial = _trial(draft, days, number)
         if len(trial) < ENOUGH_FOR_OWN or not trial["expected_min"].any():
-            warn("The speed to the scene could not be estimated: the trial run had no drives.")
+            draft.limit("The speed to the scene is not estimated: the trial run had no drives.")
             return
         fits = {level: _fit_level(observed, trial, level) for level in speeds}
         for level, (fit, cases, whose) in fits.items():
@@ -75,16 +77,23 @@ def add_driving(draft: Draft, log: Log) -> None:
 
 
 def _doubt(draft: Draft, speeds: dict[int, float]) -> None:
-    if speeds[1] < 0.9 and draft.entries["travel.speed_kmh"].origin == "estimated":
-        warn(
-            "Urgent drives to the scene come out slower than drives to hospital, so real ones are "
-            "probably longer than the model's: crews wait elsewhere, or fewer are free. The speed "
-            "makes up for that, but the gain from moving or adding ambulances is less certain."
+    to_hospital = draft.entries["travel.speed_kmh"]
+    slow = [
+        f"{factor * to_hospital.value:.3g} km/h for priority {level}"
+        for level, factor in speeds.items()
+        if factor < (SLOWEST_URGENT if level == 1 else SLOWEST_OTHER)
+    ]
+    if slow and to_hospital.origin == "estimated":
+        draft.limit(
+            f"Drives to the scene come out slower ({listed(slow)}) than those to hospital "
+            f"({to_hospital.value:g} km/h), so real ones are probably longer than the model's: "
+            "crews wait elsewhere, or fewer are free. The speed makes up for that, so the model "
+            "can match the log and still misjudge the gain from moving or adding ambulances."
         )
     for level, factor in speeds.items():
-        speed_kmh = factor * draft.entries["travel.speed_kmh"].value
+        speed_kmh = factor * to_hospital.value
         if not LIKELY_KMH[0] < speed_kmh < LIKELY_KMH[1]:
-            warn(
+            draft.limit(
                 f"Priority {level} comes out at {speed_kmh:.3g} km/h to the scene, which is "
                 "unlikely. Check the stations, the crews on duty and the unit of the coordinates."
             )

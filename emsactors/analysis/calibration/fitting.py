@@ -14,22 +14,20 @@ from emsactors.analysis.calibration.demand import add_demand
 from emsactors.analysis.calibration.draft import Draft
 from emsactors.analysis.calibration.driving import add_driving
 from emsactors.analysis.calibration.fleet import add_fleet, mean_job_min
+from emsactors.analysis.calibration.record import FORMAT, RECORD, REPLAY, SET_ASIDE, fit_files
 from emsactors.analysis.calibration.region import add_listed, add_stand_ins, add_zones
 from emsactors.analysis.calibration.replay import as_replay
 from emsactors.analysis.output import output_folder, write_json
-from emsactors.domain.errors import InputError, collecting, warn
+from emsactors.domain.errors import InputError, collecting
 from emsactors.domain.scenario import Scenario
 from emsactors.inputs.files import SCENARIO_FILE
-from emsactors.inputs.logs.log import Log, Reading
+from emsactors.inputs.logs.log import Log, Reading, describe_period
 from emsactors.inputs.logs.options import File, LogOptions, LogSettings
 from emsactors.inputs.logs.reader import read_log
 from emsactors.inputs.logs.sites import Sites, read_sites
 from emsactors.inputs.tables import write_table
 from emsactors.simulation.setup import Setup
 
-RECORD, SET_ASIDE, REPLAY, PLOT = "fit.json", "set_aside.csv", "replay.toml", "validation.png"
-_TABLES = ("zones", "stations", "hospitals", "ambulances", "shifts", "calls")
-FIT_FILES = (RECORD, SCENARIO_FILE, SET_ASIDE, REPLAY, PLOT, *(f"{t}.csv" for t in _TABLES))
 FEW_CALLS = 200
 DAILY_CALLS_A_HOSPITAL = 80
 
@@ -41,6 +39,10 @@ class Fit:
     """By scenario key: `value`, `origin` (estimated, assumed or given) and `basis`."""
     log: Reading
     """How the log was read: its `columns`, `decisions`, and the rows `set_aside`."""
+    options: dict[str, Any]
+    """The keywords that read a log alike, with every guess filled in."""
+    limits: list[str]
+    """The warnings that bear on any use of the scenario."""
     warnings: list[str]
 
     def __repr__(self) -> str:
@@ -49,43 +51,49 @@ class Fit:
     def summary(self) -> dict[str, Any]:
         """What `fit --json` prints, and `fit.json` holds."""
         return {
-            "format": 1,
+            "format": FORMAT,
             "name": self.scenario.name,
-            **self.log.summary(),
+            "log": self.log.summary(),
+            "options": self.options,
             "estimates": self.estimates.to_dict("index"),
+            "limits": self.limits,
             "warnings": self.warnings,
         }
 
 
 def fit(
     log: File,
-    out: File | None = None,
     *,
     stations: File | None = None,
     hospitals: File | None = None,
     zones: File | None = None,
     zone_km: float | None = None,
-    ambulances: int | None = None,
+    fleet_size: int | None = None,
     name: str | None = None,
     replay: bool = False,
+    out: File | None = None,
     overwrite: bool = False,
     **options: Unpack[LogOptions],
 ) -> Fit:
     """Estimate a scenario from a dispatch export, and save it in `out` if that is given.
 
-    `ambulances` puts that many on duty at all hours. `replay` also saves the calls themselves.
+    `fleet_size` puts that many ambulances on duty at all hours. `replay` also saves the calls.
     """
     settings = LogSettings.of(options)
+    if replay and not out:
+        raise InputError("replay saves the calls, so it needs a folder. Give it as out.")
     if zone_km is not None and not (isfinite(zone_km) and zone_km >= 0.05):
         raise InputError(f"--zone-km is {zone_km:g}. Give a zone's side as 0.05 km or more.")
-    if ambulances is not None and not 1 <= ambulances <= 5000:
-        raise InputError(f"--ambulances is {ambulances}. Give a number from 1 to 5000.")
+    if fleet_size is not None and not 1 <= fleet_size <= 5000:
+        raise InputError(f"--fleet-size is {fleet_size}. Give a number from 1 to 5000.")
     with ExitStack() as stack:
         notes = stack.enter_context(collecting())
-        folder = out and stack.enter_context(output_folder(out, FIT_FILES, RECORD, overwrite))
+        folder = out and stack.enter_context(
+            output_folder(out, fit_files(out, log, replay), RECORD, overwrite)
+        )
         areas = read_sites(zones, settings, "Z", ()) if zones else None
         clean = read_log(log, settings, areas)
-        settled = clean.reading.settings
+        settled = clean.settings
         draft = _estimate(
             Draft(name or Path(log).name.split(".")[0]),
             clean,
@@ -93,7 +101,7 @@ def fit(
             read_sites(hospitals, settled, "H", ("bays", "share")) if hospitals else None,
             areas,
             zone_km,
-            ambulances,
+            fleet_size,
         )
         with collecting() as doubts:
             scenario = draft.scenario()
@@ -101,7 +109,14 @@ def fit(
         estimates = pd.DataFrame(
             [draft.entries[key] for key in draft.keys], pd.Index(draft.keys, name="key")
         )
-        fitted = Fit(scenario, estimates, clean.reading, list(dict.fromkeys([*notes, *doubts])))
+        fitted = Fit(
+            scenario,
+            estimates,
+            clean.reading,
+            settled.model_dump(mode="json", exclude_defaults=True),
+            draft.limits,
+            list(dict.fromkeys([*notes, *doubts])),
+        )
         if folder:
             _save(Path(folder), fitted, draft, as_replay(draft, clean) if replay else None)
     return fitted
@@ -114,20 +129,25 @@ def _estimate(
     hospitals: Sites | None,
     areas: Sites | None,
     zone_km: float | None,
-    ambulances: int | None,
+    fleet_size: int | None,
 ) -> Draft:
     reading = log.reading
     if not log.jobs["reached"].any():
         raise InputError(f"{reading.name}: no call was reached. Check the filters and the columns.")
     if reading.calls < FEW_CALLS:
-        warn(f"{reading.name}: {reading.calls} calls are too few for figures to rely on.")
+        draft.limit(f"{reading.calls} calls are too few for figures to rely on.")
     draft.headings[""] = (
-        f"Fitted by `emsactors fit` to {reading.calls:,} calls, {reading.period}.\n"
+        f"Fitted by `emsactors fit` to {reading.calls:,} calls, {describe_period(reading)}.\n"
         "Edit it freely. Check each line marked ASSUMPTION: the log could not tell."
     )
     rates = add_demand(draft, log)
     zones = add_zones(draft, log, areas, zone_km)
-    draft.put("travel.kind", "straight_line", "assumed", "the speeds below include all detours")
+    draft.put(
+        "travel.kind",
+        "straight_line",
+        "assumed",
+        "speeds include all detours; for roads or a matrix, set each speed anew",
+    )
     if hospitals:
         points = add_listed(draft, log, "hospitals", hospitals)
     else:
@@ -135,7 +155,7 @@ def _estimate(
         points = add_stand_ins(draft, log, "hospitals", zones, count)
     trip_min = add_carrying(draft, log, points, hospitals)
     add_care(draft, log, trip_min)
-    add_fleet(draft, log, zones, stations, rates, mean_job_min(draft, log, trip_min), ambulances)
+    add_fleet(draft, log, zones, stations, rates, mean_job_min(draft, log, trip_min), fleet_size)
     draft.put("dispatch.policy", "nearest", "assumed", "the nearest free ambulance goes")
     draft.put("relocation.policy", "home", "assumed", "a freed ambulance returns to its station")
     draft.put("run.targets_min", [9, 15], "assumed", "put your own response targets here")

@@ -16,12 +16,14 @@ from emsactors.analysis.calibration.roster import (
 )
 from emsactors.domain.arrays import Floats, Points
 from emsactors.domain.durations import Duration
-from emsactors.domain.errors import InputError, warn
+from emsactors.domain.errors import InputError
 from emsactors.inputs.logs.log import WEEK_HOURS, Log
 from emsactors.inputs.logs.sites import Sites
 
 # A log whose crews would be busier than this cannot be showing all of them.
 MOST_BUSY = 0.9
+# With less work than this, simulated logs show at least 5% too few crews.
+QUIET = 0.3
 # The units whose stations are known must do this much of the duty for the rest to follow them.
 BASED_SHARE = 0.6
 
@@ -56,12 +58,12 @@ def add_fleet(
     listed: Sites | None,
     rates: Floats,
     job_min: float,
-    ambulances: int | None,
+    fleet_size: int | None,
 ) -> None:
     # Jobs outlast the hour in which they begin.
     busy = (rates + np.roll(rates, 1)) / 2 * job_min / 60
     shifts = find_shifts(log, job_min) if share_named(log) > 0.5 else None
-    hourly, origin, basis = _on_duty(log, shifts, busy, ambulances)
+    hourly, origin, basis = _on_duty(draft, log, shifts, busy, fleet_size)
     crews = whole_crews(hourly)
     count = int(crews.max())
     if listed:
@@ -73,7 +75,7 @@ def add_fleet(
     if listed and room.sum() < count:
         raise InputError(
             f"{listed.file}: the capacities add up to {room.sum():g}, but {count} ambulances are "
-            "on duty at the peak. Raise them, or pass --ambulances with a smaller number."
+            "on duty at the peak. Raise them, or pass --fleet-size with a smaller number."
         )
     wanted = _crew_time(log, shifts, stations, listed) if listed and shifts is not None else None
     if wanted is None:
@@ -94,27 +96,39 @@ def add_fleet(
         basis = f"{crews.min()} to {count} on duty, {crews.mean():.1f} on average: {basis}"
         draft.put("crews.shifts", shift_table(crews), origin, basis)
         draft.headings["crews"] = (
-            "The table names each ambulance. To try another fleet.size, put shift_hours = 12 in "
-            "its place, and the shifts are fitted to demand."
+            "The table names each ambulance. To vary fleet.size or use `emsactors size`, put "
+            "shift_hours in its place. With 24, every ambulance is always on duty; with 12, each "
+            "works one shift a day, so that one round-the-clock vehicle counts as two."
         )
 
 
 def _on_duty(
-    log: Log, shifts: pd.DataFrame | None, busy: Floats, ambulances: int | None
+    draft: Draft, log: Log, shifts: pd.DataFrame | None, busy: Floats, fleet_size: int | None
 ) -> tuple[Floats, Origin, str]:
-    if ambulances:
-        return np.full(WEEK_HOURS, float(ambulances)), "given", "as given"
+    if fleet_size:
+        return np.full(WEEK_HOURS, float(fleet_size)), "given", "as given"
     if shifts is not None:
         hourly = crews_by_hour(log, shifts)
         if busy.mean() < MOST_BUSY * hourly.mean():
+            if (load := busy.mean() / hourly.mean()) < QUIET:
+                draft.limit(
+                    f"Crews are busy only {load:.0%} of the time, and an idle crew leaves no trace "
+                    f"in a log, so the {hourly.mean():.1f} found on duty may be too few. Put the "
+                    "real roster in ambulances.csv and crews.shifts, or pass --fleet-size."
+                )
             units = shifts["unit"].nunique()
             return hourly, "estimated", f"from when {units:,} units were at work"
-        warn(
+        draft.limit(
             f"The log's units come to {hourly.mean():.1f} on duty, too few for work that keeps "
             f"{busy.mean():.1f} busy, so a fleet is assumed. Check the column taken for the unit."
         )
     daily = np.resize(busy.reshape(7, 24).mean(axis=0), WEEK_HOURS)
     basis = f"enough that {WAITING_SHARE:.0%} of calls wait; the log does not show the units"
+    if shifts is None:
+        draft.limit(
+            "The log does not name its units, so the fleet is an assumption. Pass --fleet-size, "
+            "or put the real roster in ambulances.csv and crews.shifts."
+        )
     return crews_needed(daily), "assumed", basis
 
 

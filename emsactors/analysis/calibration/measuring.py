@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from emsactors.analysis.intervals import NORMAL_975
 from emsactors.domain.arrays import Floats
 from emsactors.inputs.logs.grouping import calls_of
 
@@ -14,7 +15,6 @@ MEASURES = {
     "to_scene": (("dispatched",), "on_scene"),
 }
 QUANTILES = {"median": 0.5, "p90": 0.9}
-Z95 = 1.96
 
 
 def samples(jobs: pd.DataFrame, known: frozenset[str]) -> pd.DataFrame:
@@ -46,8 +46,8 @@ def observed_figures(minutes: Floats) -> dict[str, tuple[float, float, float]]:
     """Each with a 95% interval that takes the calls to be independent, and so is a little tight."""
     count, figures = len(minutes), {}
     for name, q in QUANTILES.items():
-        half = Z95 * np.sqrt(q * (1 - q) / count)
+        half = NORMAL_975 * np.sqrt(q * (1 - q) / count)
         value, low, high = np.quantile(minutes, np.clip([q, q - half, q + half], 0, 1))
         figures[name] = (value, low, high)
-    mean, half = minutes.mean(), Z95 * minutes.std() / np.sqrt(count)
+    mean, half = minutes.mean(), NORMAL_975 * minutes.std() / np.sqrt(count)
     return figures | {"mean": (mean, max(0, mean - half), mean + half)}

@@ -1,6 +1,7 @@
 """Row filters, and the guess at which units are ambulances."""
 
 import re
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple, Self
 
@@ -9,6 +10,7 @@ import numpy as np
 from emsactors.domain.arrays import Flags
 from emsactors.domain.errors import InputError, suggest, warn
 from emsactors.inputs.logs.labels import Labels
+from emsactors.inputs.logs.ledger import Ledger
 from emsactors.inputs.logs.recognition import Roles, find_column, written
 from emsactors.inputs.logs.vocabulary import AMBULANCE, FIRE_CALL, OTHER_UNIT
 from emsactors.inputs.tables import Table, normalise
@@ -53,10 +55,35 @@ class Filter(NamedTuple):
         return labels.where((found != self.negated).tolist())
 
 
-def guess_ambulances(
+def apply_filters(table: Table, where: Sequence[str], ledger: Ledger) -> None:
+    for text in where:
+        ledger.set_aside(~Filter.parse(text).passes(table), f"left out by the filter {text}")
+    ledger.require_rows()
+
+
+def keep_ambulances(
+    table: Table,
+    roles: Roles,
+    labels: dict[str, Labels],
+    where: Sequence[str],
+    carried: Flags,
+    ledger: Ledger,
+) -> str | None:
+    """Unless `where` chooses the units, sets aside fire engines and the like. Gives the filter."""
+    if {(Filter.parse(text).column,) for text in where} & {*map(roles.get, ("unit_type", "unit"))}:
+        return None
+    rows = ledger.kept
+    if guess := _guess(table, roles, labels, rows, carried):
+        apply_filters(table, [guess], ledger)
+        _warn_of_patients(table, guess, carried[rows], ledger.kept[rows])
+    elif "call_type" in roles and not where and "unit" not in roles:
+        _warn_of_fires(table, roles, labels["call_type"], rows)
+    return guess
+
+
+def _guess(
     table: Table, roles: Roles, labels: dict[str, Labels], rows: Flags, carried: Flags
 ) -> str | None:
-    """A filter that leaves out fire engines and the like, if there seem to be any."""
     if "unit_type" in roles:
         kept = _ambulance_types(labels["unit_type"], rows, carried)
         return kept and f"{written(table, roles['unit_type'])}={kept}"
@@ -98,7 +125,7 @@ def _other_call_signs(units: Labels, rows: Flags, carried: Flags) -> str | None:
     return ",".join(f"{kind.upper()}[-_ 0-9]*" for kind in others) or None
 
 
-def warn_of_fires(table: Table, roles: Roles, types: Labels, rows: Flags) -> None:
+def _warn_of_fires(table: Table, roles: Roles, types: Labels, rows: Flags) -> None:
     """For a log that does not say what was sent."""
     share = types.where([bool(FIRE_CALL.search(name)) for name in types.names])[rows].mean()
     if share > 0.03:
@@ -109,7 +136,7 @@ def warn_of_fires(table: Table, roles: Roles, types: Labels, rows: Flags) -> Non
         )
 
 
-def warn_of_patients(table: Table, guess: str, carried: Flags, kept: Flags) -> None:
+def _warn_of_patients(table: Table, guess: str, carried: Flags, kept: Flags) -> None:
     lost = np.count_nonzero(carried & ~kept)
     if lost > CARRYING * carried.sum():
         warn(

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from emsactors.domain.arrays import Flags, Ints
+from emsactors.domain.errors import warn
 from emsactors.inputs.logs.vocabulary import STAGES
 from emsactors.inputs.tables import Table
 
 # Some agencies number their calls afresh each day.
 SAME_CALL_MIN = 360
+MOST_COINCIDING = 0.03
 
 
 def duplicates(table: Table, jobs: pd.DataFrame, rows: Flags) -> Flags:
@@ -20,8 +22,7 @@ def duplicates(table: Table, jobs: pd.DataFrame, rows: Flags) -> Flags:
     suspect = np.zeros(len(jobs), bool)
     suspect[keys.index[keys.duplicated(keep=False) & ~numbered]] = True
     if suspect.any():
-        few = table.take(suspect)
-        cells = {c: pd.factorize(np.array(few.texts(c), object))[0] for c in few.columns}
+        cells = {c: np.array(table.texts(c), object)[suspect] for c in table.columns}
         repeated[suspect] = pd.DataFrame(cells).duplicated()
     return repeated
 
@@ -38,6 +39,18 @@ def number_calls(jobs: pd.DataFrame) -> Ints:
     numbers = np.empty(len(jobs), np.int64)
     numbers[order] = np.append(0, (~same).cumsum())
     return numbers
+
+
+def warn_of_row_numbers(table: Table, jobs: pd.DataFrame, column: str) -> None:
+    """A number for each row, taken for the call's, would make a call of every unit sent."""
+    if jobs["call"].is_unique:
+        alike = 1 - (number_calls(jobs.assign(call=-1)).max() + 1) / len(jobs)
+        if alike > MOST_COINCIDING:
+            warn(
+                f"{table.name}: {alike:.0%} of the calls have the time and place of another, so "
+                f"'{column}' may number the rows, and demand be too high. To join such rows into "
+                "one call, pass --column call=."
+            )
 
 
 def calls_of(jobs: pd.DataFrame) -> pd.DataFrame:

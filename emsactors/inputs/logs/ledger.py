@@ -12,6 +12,7 @@ CUT_OFF = "the last line is cut off"
 
 class Ledger:
     def __init__(self, table: Table) -> None:
+        self.name = table.name
         self._table = table
         self._reasons: list[str] = []
         self._codes = np.full(len(table), -1, np.int16)
@@ -23,6 +24,13 @@ class Ledger:
     def set_aside(self, rows: Flags, reason: str) -> None:
         self._codes[rows & self.kept] = len(self._reasons)
         self._reasons.append(reason)
+
+    def screen_last_line(self) -> None:
+        """Cut inside its last cell, a line still has all its cells. That one is then too short."""
+        table = self._table
+        *others, last = map(len, table.texts(table.columns[-1]))
+        if len(others) >= 20 and 0 < last < min(filter(None, others), default=0):
+            self.set_aside(table.rows == table.rows[-1], CUT_OFF)
 
     def because(self, *reasons: str) -> Flags:
         return np.isin(self._codes, [n for n, own in enumerate(self._reasons) if own in reasons])
@@ -48,6 +56,6 @@ class Ledger:
             counts = self.entries()["reason"].value_counts()
             causes = "; ".join(f"in {count:,}, {reason}" for reason, count in counts.items())
             raise InputError(
-                f"{self._table.name}: no row can be used: {causes}. "
+                f"{self.name}: no row can be used: {causes}. "
                 "Check the filters, the dates and the columns."
             )

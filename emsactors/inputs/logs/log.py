@@ -1,7 +1,7 @@
 """A call log, once clean."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
@@ -24,15 +24,19 @@ class Reading:
     rows: int
     rows_used: int
     calls: int
-    period: str
+    start: datetime
+    end: datetime
+    days: float
+    """Between `start` and `end`, without any holes."""
     columns: pd.DataFrame
     """`role`, `column`, `meaning`, and `source`: given or guessed."""
     decisions: dict[str, str]
     """Every other guess or choice, in words."""
     set_aside: pd.DataFrame
     """`row` and `reason`."""
-    settings: LogSettings
-    """With the guesses filled in, so that another log can be read alike."""
+
+    def __repr__(self) -> str:
+        return f"<Reading of {self.name!r}, {self.rows_used:,} of {self.rows:,} rows used>"
 
     @property
     def reasons(self) -> dict[str, int]:
@@ -40,14 +44,16 @@ class Reading:
 
     def summary(self) -> dict[str, Any]:
         return {
+            "name": self.name,
             "rows": self.rows,
             "rows_used": self.rows_used,
-            "rows_set_aside": len(self.set_aside),
             "reasons": self.reasons,
             "calls": self.calls,
-            "period": self.period,
+            "start": self.start.isoformat(),
+            "end": self.end.isoformat(),
+            "days": self.days,
+            "columns": self.columns.to_dict("records"),
             "decisions": self.decisions,
-            "options": self.settings.model_dump(mode="json", exclude_defaults=True),
         }
 
 
@@ -67,6 +73,8 @@ class Log:
     """The log's own label for priority 1, 2, 3..."""
     projection: Projection
     reading: Reading
+    settings: LogSettings
+    """With the guesses filled in, so that another log can be read alike."""
 
     @cached_property
     def calls(self) -> pd.DataFrame:
@@ -78,7 +86,6 @@ class Log:
         return np.bincount(self.hours % WEEK_HOURS, minlength=WEEK_HOURS).astype(float)
 
 
-def describe_period(monday: datetime, hours: Ints) -> str:
-    start, end = (monday + timedelta(hours=int(hour)) for hour in (hours[0], hours[-1] + 1))
+def describe_period(reading: Reading) -> str:
     form = "%a %Y-%m-%d %H:%M"
-    return f"{start:{form}} to {end:{form}}, {round(len(hours) / 24, 1):g} days"
+    return f"{reading.start:{form}} to {reading.end:{form}}, {round(reading.days, 1):g} days"

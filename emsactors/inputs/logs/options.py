@@ -56,11 +56,11 @@ class LogSettings(Frozen):
     timezone: str | None = None
 
     @classmethod
-    def of(cls, given: Mapping[str, Any], source: str = "options") -> Self:
+    def of(cls, given: Mapping[str, Any]) -> Self:
         try:
             return cls.model_validate(given)
         except ValidationError as error:
-            raise explain(error, cls, source, {}) from None
+            raise explain(error, cls, "options", {}) from None
 
     def over(self, recorded: Self) -> Self:
         """Those recorded, without their days, where these say nothing."""

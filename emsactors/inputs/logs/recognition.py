@@ -15,7 +15,8 @@ Roles = dict[str, tuple[str, ...]]
 """By role, one column of the table; or a date's and a time's."""
 
 PLACE_ROLES = ("lat", "lon", "lat_lon", "lon_lat", "x", "y", "zone")
-MOST_PRIORITIES = 15
+# A column with more values than this is not guessed to be the priority.
+MOST_LABELS = 15
 NULLS = frozenset({"", "null", "na", "n/a", "nan", "nat", "none", "-", "--", "#n/a", "\\n"})
 _NUMBER = r"[-+]?\d+(?:\.\d+)?"
 _LONE_NUMBER = re.compile(r"^[-+−]?\d*(?:[.,' ]\d{3})*(?:[.,]\d*)?(?:[eE][-+]?\d+)?$")
@@ -169,7 +170,7 @@ def _suits(table: Table, role: str, column: str) -> bool:
     texts = filled(table, column)
     distinct = {text.casefold() for text in texts}
     if role == "priority":
-        return 0 < len(distinct) <= MOST_PRIORITIES and max(map(len, distinct)) <= 60
+        return 0 < len(distinct) <= MOST_LABELS and max(map(len, distinct)) <= 60
     if role == "call":
         return len(distinct) > len(texts) / 10
     if role == "transported":

@@ -1,14 +1,34 @@
 """The hours that a log covers. Rates are calls over these hours, so holes must not count."""
 
+from datetime import date, datetime, timedelta
+
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats, Ints
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.periods import DAY_MIN
+from emsactors.inputs.logs.ledger import Ledger
 
+# Times are held as minutes on the local clock from this Monday's midnight.
+EPOCH = datetime(1970, 1, 5)
 # A silence of a day or more, in which this many calls were due, is a hole in the export.
 DUE_IN_A_HOLE = 25
 # A log is taken to start and end at midnight, unless this many calls would then be missing.
 DUE_AT_AN_END = 12
+
+
+def screen_days(times_min: Floats, first: date | None, last: date | None, ledger: Ledger) -> None:
+    ledger.set_aside(np.isnan(times_min), "the call's time is missing or impossible")
+    ledger.require_rows()
+    start, end = ((day - EPOCH.date()).days for day in (first or date.min, last or date.max))
+    outside = (times_min < start * DAY_MIN) | (times_min >= (end + 1) * DAY_MIN)
+    if outside[ledger.kept].all():
+        ends = [EPOCH + timedelta(minutes=f(times_min)) for f in (np.nanmin, np.nanmax)]
+        raise InputError(
+            f"{ledger.name}: no call falls on the days asked for. The log runs from "
+            f"{ends[0]:%Y-%m-%d} to {ends[1]:%Y-%m-%d}. Change --from or --to."
+        )
+    ledger.set_aside(outside, "outside the days asked for")
 
 
 def _usual_gap_min(gaps: Floats) -> float:
@@ -30,7 +50,7 @@ def strays(times_min: Floats, rows: Flags) -> Flags:
     return np.isin(times_min, times[lone[stretches]])
 
 
-def hours_covered(times_min: Floats) -> Ints:
+def hours_covered(times_min: Floats, name: str) -> Ints:
     """Each hour covered, counted from the Monday midnight that the times count from."""
     times = np.unique(times_min)
     first, last = times[0], times[-1]
@@ -46,4 +66,9 @@ def hours_covered(times_min: Floats) -> Ints:
     if len(weeks) >= 3:
         closed = ~np.isin(days % 7, times // DAY_MIN % 7)
         missing &= ~(closed & np.isin(days // 7, weeks))
+    if missing.any():
+        warn(
+            f"{name}: {missing.sum() // 24:,} days have no call at all. They are taken for holes "
+            "in the export, and left out of the rates."
+        )
     return hours[~missing]

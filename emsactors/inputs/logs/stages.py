@@ -5,11 +5,13 @@ from itertools import combinations
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats
-from emsactors.domain.errors import warn
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.periods import DAY_MIN
+from emsactors.inputs.logs.labels import Labels
 from emsactors.inputs.logs.ledger import Ledger
 from emsactors.inputs.logs.options import LogSettings
-from emsactors.inputs.logs.recognition import Roles, time_form, written
+from emsactors.inputs.logs.recognition import NULLS, Roles, time_form, written
+from emsactors.inputs.logs.span import EPOCH
 from emsactors.inputs.logs.vocabulary import STAGES
 from emsactors.inputs.tables import Table, Times
 from emsactors.inputs.tables.cells import SEPARATOR, Column, shown
@@ -18,7 +20,6 @@ from emsactors.inputs.tables.stamps import parse_stamps
 BACKWARDS, TOO_LONG = "the times run backwards", "a time is more than a day after the call"
 # Clocks that are rounded, or set by different systems, disagree by up to this.
 SLACK_MIN = 1.0
-A_MONDAY = np.datetime64("1970-01-05", "ms")
 MINUTE = np.timedelta64(1, "m")
 
 
@@ -28,7 +29,7 @@ def read_times(table: Table, columns: tuple[str, ...], settings: LogSettings) ->
 
 def wall_minutes(times: Times) -> Floats:
     """On the local clock, from a Monday's midnight long ago."""
-    minutes = np.asarray((times.wall - A_MONDAY) / MINUTE, np.float64)
+    minutes = np.asarray((times.wall - np.datetime64(EPOCH)) / MINUTE, np.float64)
     # A spreadsheet writes midnight as a bare date. Many of them are dates without their times.
     bare = ~times.has_clock & ~np.isnan(minutes)
     if bare.sum() > max(2, 0.01 * len(minutes)):
@@ -46,10 +47,12 @@ def read_stages(
                 stages[stage] = _from_clock(table, columns[0], received)
             else:
                 stages[stage] = read_times(table, columns, settings).minutes_since(received)
-            _warn_of_unread(table, columns, np.isnan(stages[stage]) & ~np.isnat(received.wall))
+            missing = np.isnan(stages[stage]) & ~np.isnat(received.wall)
+            _warn_of_unread(table, columns, missing, "a time")
     for role, minutes in (("response_min", 1), ("response_s", 1 / 60)):
         if role in roles and "on_scene" not in stages:
             stages["on_scene"] = minutes * table.numbers(roles[role][0], errors="nan")
+            _warn_of_unread(table, roles[role], np.isnan(stages["on_scene"]), "a number")
     return stages
 
 
@@ -61,15 +64,41 @@ def _from_clock(table: Table, column: str, received: Times) -> Floats:
     return np.asarray((clock - wall_minutes(received) + half) % DAY_MIN - half)
 
 
-def _warn_of_unread(table: Table, columns: tuple[str, ...], missing: Flags) -> None:
+def _warn_of_unread(table: Table, columns: tuple[str, ...], missing: Flags, kind: str) -> None:
     texts = table.texts(columns[-1]) if missing.any() else []
     unread = [i for i in np.flatnonzero(missing).tolist() if any(map(str.isdigit, texts[i]))]
     if unread:
         warn(
             f"{table.where(unread[0])}: {shown(texts[unread[0]])} under "
-            f"'{written(table, columns)}' is not a time. The {len(unread):,} such cells count as "
-            "blank. Correct them, if they are meant as times."
+            f"'{written(table, columns)}' is not {kind}. The {len(unread):,} such cells count as "
+            "blank. Correct them, unless that is meant."
         )
+
+
+def read_transported(
+    table: Table, roles: Roles, stages: dict[str, Floats], hospitals: Labels
+) -> Flags:
+    """By the column that says so, or else by a time or a name that only such jobs have."""
+    if "transported" in roles:
+        return _yes(table, roles["transported"][0])
+    for stage in ("at_hospital", "left_scene"):
+        if stage in stages and (carried := ~np.isnan(stages[stage])).any():
+            return np.asarray(carried)
+    return np.asarray(hospitals.codes >= 0)
+
+
+def _yes(table: Table, column: str) -> Flags:
+    flags, texts = table.flags(column, errors="nan"), table.texts(column)
+    unread = [i for i in np.flatnonzero(np.isnan(flags)).tolist() if texts[i].lower() not in NULLS]
+    if unread:
+        fault = (
+            f"{table.where(unread[0])}: {shown(texts[unread[0]])} under "
+            f"'{table.headers[column]}' is not yes or no."
+        )
+        if not (flags == 1).any():
+            raise InputError(f"{fault} Write yes or no there, or pass --column transported=.")
+        warn(f"{fault} The {len(unread):,} such cells count as no. Correct any that mean yes.")
+    return np.asarray(flags == 1)
 
 
 def misfits(stages: dict[str, Floats], rows: Flags) -> list[str]:

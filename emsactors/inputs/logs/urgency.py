@@ -20,7 +20,8 @@ _WORDS = (
     "delta|^red|^rot$|rouge|rojo|rosso|high|hoch|emergen|lifethreat|^hot|notfall|acute|akut",
     "charlie|amber|orange|urgent|serious|dringend",
     "bravo|yellow|gelb|jaune|amarillo|giallo|medium|moderate|mittel|(semi|less)urgent",
-    "alpha|green|grun|vert|verde|^low|niedrig|minor|routine|^cold|no[nt](urgent|emergen|life)",
+    "alpha|green|grun|vert|verde|^low|niedrig|minor|routine|^cold"
+    "|(no[nt]|nicht)(urgent|emergen|life|acute|akut|critical|serious|immediate|dringend)",
     "omega|white|blanc|bianco|scheduled|planned|lowest",
 )
 

@@ -89,10 +89,7 @@ class Builder:
         if self._lenient:
             self._set_aside.append((number, "the row holds totals"))
         else:
-            message = (
-                f"{self._name}, row {number}: this looks like a row of totals, and is not used."
-            )
-            warn(message)
+            warn(f"{self._name}, row {number}: this looks like a row of totals, and is not used.")
 
     def _store(self, numbers: Sequence[int], cells: list[str]) -> None:
         if cells:

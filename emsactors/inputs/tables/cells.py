@@ -2,11 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import compress
-
-from emsactors.domain.arrays import Flags
 
 SEPARATOR = "\0"
 
@@ -37,16 +34,6 @@ class Column:
 
     def is_blank(self) -> bool:
         return not any(any(tidy_block(block)) for block in self.blocks)
-
-    def take(self, mask: Flags) -> "Column":
-        taken, start = Column(), 0
-        for cells in self.split():
-            taken.extend(list(compress(cells, mask[start : start + len(cells)].tolist())))
-            start += len(cells)
-        return taken
-
-    def split(self) -> Iterator[list[str]]:
-        return (block.split(SEPARATOR) for block in self.blocks)
 
 
 def tidy_block(block: str) -> list[str]:

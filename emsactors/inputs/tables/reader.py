@@ -23,7 +23,6 @@ _OTHER_FORMATS = {
     b"\0\0\x27\x0a": "a shapefile",
     b"SQLite format 3": "a database or GeoPackage",
 }
-_DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 
 def read_table(
@@ -43,9 +42,8 @@ def read_table(
     sheet. `max_bytes` caps the unpacked size. With `lenient`, rows that do not fit the header
     are listed in `set_aside` instead of being an error.
     """
-    if decimal is not None and decimal not in _DECIMALS:
+    if decimal not in (None, ".", ","):
         raise InputError(f'{name}: `decimal` is \'{decimal}\'. Set it to "." or ",".')
-    decimal = _DECIMALS.get(decimal or "")
     wanted = {normalise(column) for column in expect} - {""}
     data = unpack(data, name, max_bytes)
     if data.startswith(_ZIP):

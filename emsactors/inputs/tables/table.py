@@ -1,7 +1,6 @@
 """A table whose columns stay text until they are asked for as something else."""
 
 from collections.abc import Callable
-from copy import copy
 from difflib import get_close_matches
 from functools import cache
 from math import nan
@@ -9,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from emsactors.domain.arrays import Flags, Floats, Ints
+from emsactors.domain.arrays import Floats, Ints
 from emsactors.domain.errors import InputError, listed, warn
 from emsactors.inputs.tables.cells import Column, shown
 from emsactors.inputs.tables.clock import parse_clock
@@ -43,8 +42,6 @@ class Table:
         self.set_aside = set_aside
         """The number of each row that was left out, with the reason."""
         self._cells = cells
-        # `take` keeps these, so that a filter never changes how a cell is read.
-        self._whole_file = cells
         self._marks: set[str] | None = None
         self._decimal = decimal
         self._point_is_usual = point_is_usual
@@ -73,16 +70,6 @@ class Table:
                     f"{self.name}: the column '{column}' is missing. "
                     f"The columns are: {present}. {remedy}"
                 )
-
-    def take(self, mask: Flags) -> "Table":
-        """The rows where `mask` is true."""
-        mask = np.asarray(mask)
-        if mask.dtype != np.bool_ or mask.shape != self.rows.shape:
-            raise ValueError("the mask needs one true or false for each row")
-        taken = copy(self)
-        taken.rows = self.rows[mask]
-        taken._cells = {name: column.take(mask) for name, column in self._cells.items()}
-        return taken
 
     def texts(self, column: str) -> list[str]:
         """Trimmed, and empty for a blank."""
@@ -136,7 +123,7 @@ class Table:
         return read_times(
             self._column(column),
             self._column(time_column) if time_column else None,
-            whole_file=[self._whole_file[column], *self._whole_file.values()],
+            whole_file=self._cells.values(),
             where=lambda index: f"{self.where(index)}, column '{self.headers[column]}'",
             date_order=date_order,
             timezone=timezone,
@@ -163,7 +150,7 @@ class Table:
 
     def _decimal_mark(self, column: str, index: int, text: str) -> str:
         """For a number such as 1,234: by its column, the option, the file, or the format."""
-        own = marks_shown(self._whole_file[column])
+        own = marks_shown(self._cells[column])
         if len(own) == 1:
             return own.pop()
         seen = own or self._marks_in_file()
@@ -176,7 +163,7 @@ class Table:
             return self._decimal
         if len(seen) == 1:
             return seen.pop()
-        if self._point_is_usual and not self._whole_file[column].holds(","):
+        if self._point_is_usual and not self._cells[column].holds(","):
             return "."
         whole, fraction = text.replace(",", "").replace(".", ""), text.replace(",", ".")
         raise self._error(
@@ -188,6 +175,6 @@ class Table:
 
     def _marks_in_file(self) -> set[str]:
         if self._marks is None:
-            columns = self._whole_file.values()
+            columns = self._cells.values()
             self._marks = {mark for cells in columns for mark in marks_shown(cells, True)}
         return set(self._marks)

@@ -1,4 +1,5 @@
 import json
+import shutil
 import warnings
 
 import pandas as pd
@@ -62,7 +63,9 @@ def test_a_replay_starts_on_its_own_weekday(folder):
 def test_validate_reads_as_fit_did_but_for_the_days(folder, capsys):
     arguments = ["validate", str(folder / "out"), str(folder / "log.csv"), "--json", *QUICK]
     assert main([*arguments, "--out", str(folder / "check")]) == 0
-    assert json.loads(capsys.readouterr().out)["log"]["rows_used"] == 192
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["log"]["rows_used"] == 192
+    assert any("of these days were used to fit" in warning for warning in printed["warnings"])
     assert (folder / "check/validation.png").read_bytes().startswith(b"\x89PNG")
 
     def used(**options):
@@ -93,11 +96,44 @@ def test_a_fit_is_not_replaced_unasked(folder, capsys):
     assert "--overwrite" in capsys.readouterr().err
 
 
+def test_a_new_fit_never_takes_away_an_export_kept_in_its_folder(tmp_path):
+    log = write(tmp_path / "calls.csv", without(rows(), *list(AFTER_MIN)[1:]))
+    kept, other = log.read_bytes(), shutil.copy(log, tmp_path / "other.csv")
+    (tmp_path / "fit.json").write_text("{}")
+    emsactors.fit(log, out=tmp_path, overwrite=True)
+    for source in (log, other):
+        with pytest.raises(InputError, match=r"calls\.csv would be replaced"):
+            emsactors.fit(source, out=tmp_path, overwrite=True, replay=True)
+    assert log.read_bytes() == kept
+
+
+def test_a_record_of_a_later_format_is_refused(folder, tmp_path):
+    record = shutil.copytree(folder / "out", tmp_path / "out") / "fit.json"
+    record.write_text(json.dumps(json.loads(record.read_bytes()) | {"format": 2}))
+    with pytest.raises(InputError, match="needs a newer emsactors"):
+        emsactors.validate(record.parent, folder / "log.csv")
+
+
+def test_a_day_in_another_form_is_told_the_right_one(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["validate", "demo", "log.csv", "--from", "10/03/2025"])
+    assert "--from: '10/03/2025' is not a day. Write it as" in capsys.readouterr().err
+
+
+def test_the_limits_of_a_fit_head_its_scenario(tmp_path):
+    own = without(rows(), "unit", "dispatched", "en_route", "at_hospital")
+    emsactors.fit(write(tmp_path / "log.csv", own), out=tmp_path / "out")
+    top = (tmp_path / "out/scenario.toml").read_text().partition("format = 1")[0]
+    assert "LIMIT: The stations are stand-ins" in top
+    assert "LIMIT: The log does not name its units" in top
+    assert "LIMIT: 100% of calls are taken to end at a hospital" in top
+
+
 def test_a_log_of_postcodes_takes_its_places_from_the_zones(tmp_path):
     own = [row(n, ZIPCODE=f"0210{n % 3 // 2}") for n in range(96)]
     log = write(tmp_path / "log.csv", without(own, "lat", "lon", *list(AFTER_MIN)[1:]))
     centres = [{"zip": f"0210{n}", "lat": 42.3 + n / 50, "lon": -71.1} for n in range(3)]
-    fitted = emsactors.fit(log, tmp_path / "out", zones=write(tmp_path / "z.csv", centres))
+    fitted = emsactors.fit(log, out=tmp_path / "out", zones=write(tmp_path / "z.csv", centres))
     weights = {zone.id: zone.weight for zone in fitted.scenario.region.zones}
     assert weights == {"02100": 64, "02101": 32, "02102": 0}
     found = emsactors.validate(tmp_path / "out", log, {"run.replications": 1}, out=tmp_path / "v")
@@ -117,7 +153,7 @@ def test_a_log_of_postcodes_takes_its_places_from_the_zones(tmp_path):
 def test_a_list_of_stations_that_cannot_be_right_is_refused(site, message, folder, tmp_path):
     stations = write(tmp_path / "stations.csv", [site])
     with pytest.raises(InputError, match=message):
-        emsactors.fit(folder / "log.csv", tmp_path / "out", stations=stations)
+        emsactors.fit(folder / "log.csv", out=tmp_path / "out", stations=stations)
     assert not (tmp_path / "out").exists()
 
 

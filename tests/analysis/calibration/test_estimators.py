@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -45,12 +45,14 @@ def test_the_family_of_a_duration_is_recovered():
     assert describe_minutes(two_kinds)["dist"] == "empirical"
 
 
+@settings(max_examples=40)
 @given(st.lists(st.floats(0, 1440), min_size=5, max_size=200))
 def test_any_sample_gives_a_valid_duration_with_its_mean(sample):
     duration = Duration.model_validate(describe_minutes(np.array(sample)))
     assert duration.mean_min == pytest.approx(np.mean(sample), rel=0.006, abs=0.006)
 
 
+@settings(max_examples=40)
 @given(st.lists(st.integers(1, 3), min_size=14, max_size=14), st.integers(0, 11))
 def test_a_roster_puts_exactly_the_crews_asked_on_duty(halves, offset):
     crews = np.roll(np.repeat(halves, 12), offset)

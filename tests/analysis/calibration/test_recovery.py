@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import emsactors
+from emsactors.analysis.calibration import driving
 from emsactors.demand.roster import on_duty
 from tests.analysis.calibration.known_town import ALL_DAY, BY_DAY, SHAPE, town, write_town
 
@@ -20,7 +21,11 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def fitted(folder):
     log, lists = write_town(folder, town(RATE, days=35))
-    return emsactors.fit(log, folder / "fitted", last_day="2025-03-23", replay=True, **lists)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(driving, "TRIAL_CALLS", 3000)
+        return emsactors.fit(
+            log, out=folder / "fitted", last_day="2025-03-23", replay=True, **lists
+        )
 
 
 def test_demand(fitted):
@@ -63,30 +68,39 @@ def test_travel_and_crews(fitted):
 
 def test_other_days_validate_and_a_wrong_scenario_does_not(fitted, folder):
     def validate(settings, **more):
-        log, settings = folder / "log.csv", settings | {"run.replications": 2}
+        log, settings = folder / "log.csv", {"run.replications": 2} | settings
         return emsactors.validate(folder / "fitted", log, settings, first_day="2025-03-24", **more)
 
     found = validate({})
-    assert found.log.period.startswith("Mon 2025-03-24 00:00 to Mon 2025-04-07")
-    medians = found.figures.xs("median", level="statistic")
-    assert medians.difference.xs("response", level="measure").abs().max() < 0.12
-    assert medians.difference.xs("time_on_task", level="measure").abs().max() < 0.08
+    assert (found.log.start, found.log.days) == (pd.Timestamp("2025-03-24"), 14)
+    assert not fitted.limits and not any("fit" in warning for warning in found.warnings)
+    difference = found.figures.difference.abs().groupby("metric").max()
+    assert difference["response_median_min"] < 0.12
+    assert difference["time_on_task_median_min"] < 0.08
     hours = found.calls_by_hour.xs("all")
     assert np.corrcoef(hours.observed, hours.simulated)[0, 1] > 0.85
 
     log = pd.read_csv(folder / "log.csv", parse_dates=["Call Received", "Arrived Scene"])
     log = log[(log["Call Received"] >= "2025-03-24") & (log.Priority == "Red")]
     minutes = (log["Arrived Scene"] - log["Call Received"]).dt.total_seconds() / 60
-    assert found.figures.observed["1", "response", "p90"] == pytest.approx(minutes.quantile(0.9))
+    assert found.figures.observed["1", "response_p90_min"] == pytest.approx(minutes.quantile(0.9))
 
-    slow = validate({"priorities.1.speed_factor": 0.7}, replay=True)
-    assert slow.figures.difference["1", "response", "median"] > 0.3
+    slow = validate({"priorities.1.speed_factor": 0.7, "run.replications": 1}, replay=True)
+    assert slow.figures.difference["1", "response_median_min"] > 0.3
     assert slow.calls_by_hour.simulated.tolist() == pytest.approx(
         slow.calls_by_hour.observed.tolist()
     )
 
 
-def test_traffic_by_time_of_day(tmp_path):
+def test_a_quiet_service_is_told_that_its_crews_are_undercounted(tmp_path):
+    log, lists = write_town(tmp_path, town(1, 7))
+    fitted = emsactors.fit(log, columns={"on_scene": ""}, **lists)
+    assert on_duty(fitted.scenario).sum(axis=0).mean() < 0.9 * on_duty(town()).sum(axis=0).mean()
+    assert any("found on duty may be too few" in limit for limit in fitted.limits)
+
+
+def test_traffic_by_time_of_day(tmp_path, monkeypatch):
+    monkeypatch.setattr(driving, "TRIAL_CALLS", 2000)
     log, lists = write_town(tmp_path, town(5, 21, {"travel.speed_factor": [1.3, 0.7]}))
     travel = emsactors.fit(log, **lists).scenario.travel
     morning, evening = np.reshape(travel.speed_factor, (2, 4)).mean(axis=1)

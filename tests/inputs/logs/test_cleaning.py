@@ -55,6 +55,14 @@ def test_units_sent_to_one_call_make_one_call(dropped, tmp_path):
     assert calls.transported[[0, 1, 96]].tolist() == [True, True, False]
 
 
+def test_a_number_for_each_row_is_not_taken_for_the_call_s_in_silence(tmp_path):
+    sent = without(rows() + [row(n, unit="M9") for n in range(24)], "call_id")
+    cells = [{"ID": n} | own for n, own in enumerate(sent)]
+    with pytest.warns(ScenarioWarning, match="20% of the calls .* 'ID' may number the rows"):
+        assert len(read(tmp_path, cells).calls) == 120
+    assert len(read(tmp_path, cells, columns={"call": ""}).calls) == 96
+
+
 def test_call_numbers_that_restart_each_day_are_told_apart(tmp_path):
     assert len(read(tmp_path, [row(n, call_id=n % 48) for n in range(96)]).calls) == 96
 
@@ -99,6 +107,8 @@ def test_filters_and_days(tmp_path):
         (["P9", "P8", ""], {}, ["P9", "P8", "(blank)"]),
         (["Lights", "Quiet", "Later"], {}, ["Lights", "Quiet", "Later"]),
         (["Non-urgent", "Urgent", "Emergency"], {}, ["Emergency", "Urgent", "Non-urgent"]),
+        (["Non-acute", "Urgent", "Critical"], {}, ["Critical", "Urgent", "Non-acute"]),
+        (["Not critical", "Serious", "Critical"], {}, ["Critical", "Serious", "Not critical"]),
         (["Alpha", "Delta", "Echo"], {}, ["Echo", "Delta", "Alpha"]),
         (["1", "2", "3"], {"priorities": ["3"]}, ["3", "1", "2"]),
         (["a", "b", "c"], {"priorities": ["C+A", "b"]}, ["C+A", "b"]),

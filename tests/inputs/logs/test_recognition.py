@@ -124,6 +124,21 @@ def test_a_response_in_seconds_stands_for_the_time_on_scene(tmp_path):
     assert set(jobs.on_scene - jobs.received) == {7.5}
 
 
+def test_a_response_that_is_no_number_is_not_lost_in_silence(tmp_path):
+    cells = [own | {"took": "00:07:30"} for own in without(rows(), "priority", "on_scene")]
+    with pytest.warns(ScenarioWarning, match="row 2: '00:07:30' under 'took' is not a number"):
+        read(tmp_path, cells, columns={"response_min": "took"})
+
+
+def test_words_other_than_yes_and_no_do_not_pass_for_no_transport(tmp_path):
+    cells = [row(n, outcome=("Taken to ED", "Refused")[n % 2]) for n in range(96)]
+    with pytest.raises(InputError, match="row 2: 'Taken to ED' under 'outcome' is not yes or no"):
+        read(tmp_path, cells, columns={"transported": "outcome"})
+    cells = [row(n, transported=("Yes", "No", "Yes (air)", "n/a")[n % 4]) for n in range(96)]
+    with pytest.warns(ScenarioWarning, match="row 4.* The 24 such cells count as no"):
+        assert read(tmp_path, cells).jobs.transported.sum() == 24
+
+
 @pytest.mark.parametrize(
     "form",
     [

@@ -67,10 +67,10 @@ def test_an_option_against_the_evidence_is_followed_with_a_warning():
         assert column("1.234", beside="2.5", decimal=",").numbers("v") == [1234]
 
 
-def test_dates_and_filters_do_not_change_the_evidence():
+def test_dates_do_not_change_the_evidence():
     with pytest.raises(InputError, match="`decimal`"):
         column("1.234", beside="01.02.2024").numbers("v")
-    assert column("1,5", "1.234").take(np.array([False, True])).numbers("v") == [1234]
+    assert column("1,5", "1.234").numbers("v").tolist() == [1.5, 1234]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ import io
 import json
 import zipfile
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -96,7 +95,6 @@ def test_cells_that_span_lines_survive_the_joins_between_batches():
     table = read("id,note\n" + "".join(f'{i},"first line\nsecond\nthird"\n' for i in range(count)))
     assert table.numbers("id").tolist() == list(range(count))
     assert table.rows.tolist() == list(range(2, 3 * count, 3))
-    assert table.take(np.arange(count) % 5000 == 1).texts("id") == ["1", "5001", "10001"]
 
 
 @pytest.mark.parametrize(

@@ -78,8 +78,8 @@ def test_day_and_month_are_settled_by_the_file_or_the_option():
         log("04/07/2020").times("a")
     assert texts(log("04/07/2020").times("a", date_order="dmy").wall) == ["2020-07-04T00:00:00"]
     assert texts(log("04/07/2020;04/13/2020").times("a").wall) == ["2020-04-07T00:00:00"]
-    first = log("04/07/2020", "13/07/2020").take(np.array([True, False]))
-    assert texts(first.times("a").wall) == ["2020-07-04T00:00:00"]
+    first = log("04/07/2020", "13/07/2020")
+    assert texts(first.times("a").wall)[0] == "2020-07-04T00:00:00"
 
 
 def test_dates_that_contradict_each_other_or_the_option_are_reported():

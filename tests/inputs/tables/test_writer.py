@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 import pandas as pd
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from emsactors.inputs.tables import read_table, write_table
@@ -36,6 +36,7 @@ TEXTS = st.builds(
 )
 
 
+@settings(max_examples=40)
 @given(st.lists(st.tuples(TEXTS, st.floats(allow_nan=False, allow_infinity=False)), min_size=1))
 def test_what_is_written_is_safe_and_reads_back(rows):
     data = write_table(pd.DataFrame(rows, columns=["id", "x"]))

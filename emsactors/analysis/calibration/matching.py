@@ -1,0 +1,106 @@
+"""Simulated figures beside observed ones, over the same hours of the week."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from emsactors.analysis.calibration.measuring import (
+    MEASURES,
+    observed_figures,
+    samples,
+    weighted_figures,
+)
+from emsactors.analysis.calibration.played import played_jobs
+from emsactors.analysis.intervals import mean_intervals
+from emsactors.domain.arrays import Floats
+from emsactors.domain.history import History
+from emsactors.domain.scenario import Scenario
+from emsactors.inputs.logs.log import WEEK_HOURS, Log
+
+ALL = "all"
+
+
+class Played:
+    """One replication, with each hour of the week weighted as often as the log covers it."""
+
+    def __init__(self, scenario: Scenario, history: History, log: Log) -> None:
+        start, end = history.window(scenario)
+        hours = np.arange(start // 60, np.ceil(end / 60))
+        covered = np.minimum(hours + 1, end / 60) - np.maximum(hours, start / 60)
+        if scenario.replayed and hours[0] == log.hours[0] and hours[-1] <= log.hours[-1] + 1:
+            covered *= np.isin(hours, log.hours)  # the log's holes are the replay's, too
+        exposure = np.bincount(hours.astype(int) % WEEK_HOURS, covered, WEEK_HOURS)
+        self.exposure = log.exposure * (exposure > 0)
+        self._weights = self.exposure / np.maximum(exposure, 1e-9)
+        jobs = played_jobs(scenario, history)
+        self.calls = self._weighted(jobs.drop_duplicates("call"))
+        self.samples = self._weighted(samples(jobs, log.known))
+
+    def _weighted(self, cases: pd.DataFrame) -> pd.DataFrame:
+        weights = self._weights[(cases["received"] // 60).to_numpy(int) % WEEK_HOURS]
+        return cases.assign(weight=weights).query("weight > 0")
+
+
+def _of(cases: pd.DataFrame, level: str) -> pd.DataFrame:
+    return cases if level == ALL else cases[cases["priority"] == int(level)]
+
+
+def _cases(
+    observed: pd.DataFrame, played: list[Played], levels: list[str]
+) -> Iterator[tuple[str, str, Floats, list[pd.DataFrame]]]:
+    for measure in MEASURES:
+        seen = observed[observed["measure"] == measure]
+        runs = [own.samples[own.samples["measure"] == measure] for own in played]
+        for level in levels:
+            if len(minutes := _of(seen, level)["minutes"].to_numpy()):
+                parts = [_of(cases, level) for cases in runs]
+                yield level, measure, minutes, [part for part in parts if len(part)]
+
+
+def match_figures(
+    observed: pd.DataFrame, played: list[Played], levels: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    rows, points, grid = [], [], np.arange(1, 100) / 100
+    for level, measure, minutes, runs in _cases(observed, played, levels):
+        seen = observed_figures(minutes)
+        each = [weighted_figures(r["minutes"].to_numpy(), r["weight"].to_numpy()) for r in runs]
+        simulated = mean_intervals(pd.DataFrame(each, columns=list(seen), dtype=float))
+        curve = np.full(len(grid), np.nan)
+        if runs:
+            # A percentile of a few calls is biased, so the figure is that of all replications.
+            pool = pd.concat(runs)
+            values, weights = pool["minutes"].to_numpy(), pool["weight"].to_numpy()
+            simulated = simulated.add(
+                pd.Series(weighted_figures(values, weights)) - simulated["mean"], axis="index"
+            ).clip(lower=0)
+            curve = np.quantile(values, grid, weights=weights, method="inverted_cdf")
+        rows += [
+            (level, f"{measure}_{name}_min", len(minutes), *seen[name], *simulated.loc[name])
+            for name in seen
+        ]
+        curves = zip(grid, np.quantile(minutes, grid), curve, strict=True)
+        points += [(level, measure, *point) for point in curves]
+    sides = [side + end for side in ("observed", "simulated") for end in ("", "_low", "_high")]
+    keys = ["priority", "metric"]
+    figures = pd.DataFrame(rows, columns=[*keys, "cases", *sides]).set_index(keys)
+    figures["difference"] = figures["simulated"] / figures["observed"].replace(0, np.nan) - 1
+    keys = ["priority", "measure", "quantile"]
+    lines = pd.DataFrame(points, columns=[*keys, "observed", "simulated"]).set_index(keys)
+    return figures, lines
+
+
+def match_hours(log: Log, played: list[Played], level: str) -> pd.DataFrame:
+    def rates(calls: pd.DataFrame, exposure: Floats) -> Floats:
+        hours = (calls["received"] // 60).to_numpy(int) % 24
+        covered = exposure.reshape(7, 24).sum(axis=0)
+        counts = np.bincount(hours, calls["weight"], 24)
+        return np.asarray(counts / np.where(covered > 0, covered, np.nan))
+
+    seen = log.calls.assign(weight=len(log.arrivals_min) / len(log.calls))
+    return pd.DataFrame(
+        {
+            "observed": rates(_of(seen, level), log.exposure),
+            "simulated": np.mean([rates(_of(p.calls, level), p.exposure) for p in played], axis=0),
+        }
+    )
