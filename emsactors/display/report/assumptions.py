@@ -98,10 +98,17 @@ def software_lines(manifest: Mapping[str, Any]) -> Lines:
         yield "Software", "Run with " + ", ".join(f"{n} {v}" for n, v in versions.items() if v)
 
 
+def duty(scenario: Scenario) -> str:
+    """Ten ambulances of twelve hours each are five round the clock, so a count needs this."""
+    if not scenario.crews:
+        return "always on duty, with no breaks"
+    hours = scenario.crews.shift_hours
+    return f"on duty for {hours:g} hours a day each" if hours else "working shifts"
+
+
 def _service_lines(scenario: Scenario) -> Lines:
     if scenario.fleet:
-        duty = "working shifts" if scenario.crews else "always on duty, with no breaks"
-        yield "Fleet", f"{counted(len(scenario.fleet.ids), 'ambulance')}, {duty}"
+        yield "Fleet", f"{counted(len(scenario.fleet.ids), 'ambulance')}, {duty(scenario)}"
     demand = scenario.demand
     if demand and demand.calls:
         yield "Demand", f"{counted(len(demand.calls.id), 'recorded call')}, replayed"
@@ -120,6 +127,10 @@ def _care(scenario: Scenario, level: int) -> str:
     parts = [f"target {scenario.target_min(level):g} min"]
     if own.share is not None:
         parts.append(f"{100 * own.share:.3g}% of calls")
+    if own.advice_probability:
+        parts.append(f"{100 * own.advice_probability:.3g}% end with advice and no ambulance")
+    if own.speed_factor != 1:
+        parts.append(f"driven to at {own.speed_factor:g} times the speed above")
     steps = {
         "with a call taker": own.call_taker_min,
         "with an operator": own.operator_min,

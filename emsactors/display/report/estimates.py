@@ -9,6 +9,7 @@ import pandas as pd
 from emsactors.analysis.intervals import is_share
 from emsactors.display.labels import figure, interval
 from emsactors.display.report.page import Card
+from emsactors.domain.region import Place
 
 FEW_REPLICATIONS = 5
 
@@ -69,3 +70,7 @@ def tally(mean: float, replications: int) -> str:
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+
+
+def named(place: Place) -> str:
+    return f"{place.name} ({place.id})" if place.name else place.id

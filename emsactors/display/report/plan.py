@@ -10,7 +10,7 @@ from emsactors.display.labels import LABELS, figure
 from emsactors.display.plots.plan import NO_COORDINATES, has_coordinates, plan_map
 from emsactors.display.plots.style import png, svg
 from emsactors.display.report.assumptions import place_lines, settings
-from emsactors.display.report.estimates import counted
+from emsactors.display.report.estimates import counted, named
 from emsactors.display.report.files import reading, write_atomically
 from emsactors.display.report.page import Card, Chart, Facts, Page, Section, Table, render
 from emsactors.domain.errors import InputError
@@ -120,9 +120,7 @@ def _map(placement: Placement) -> Section:
 
 def _stations(placement: Placement) -> Table:
     table = placement.stations
-    names = {
-        s.id: f"{s.name} ({s.id})" if s.name else s.id for s in placement.scenario.region.stations
-    }
+    names = {station.id: named(station) for station in placement.scenario.region.stations}
     columns = [name for name in STATION_COLUMNS if name in table]
     rows = [
         [names[str(station)], *(format(row[name], STATION_COLUMNS[name][1]) for name in columns)]
@@ -142,12 +140,7 @@ def _uncovered(placement: Placement) -> Iterator[Section]:
     if beyond.empty:
         return
     rows = [
-        [
-            str(name),
-            z.station,
-            figure("drive_min", z.drive_min),
-            f"{z.share:.2%}",
-        ]
+        [str(name), z.station, figure("drive_min", z.drive_min), f"{z.share:.2%}"]
         for name, z in beyond.nlargest(ZONES_SHOWN, "share").iterrows()
     ]
     lead = f"{counted(len(beyond), 'zone')} {'has' if len(beyond) == 1 else 'have'} no ambulance "

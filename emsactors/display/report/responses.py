@@ -12,7 +12,7 @@ from emsactors.display.plots.hours import by_hour
 from emsactors.display.plots.misses import miss_map
 from emsactors.display.plots.responses import response_curves
 from emsactors.display.report.digest import Digest
-from emsactors.display.report.estimates import Estimate, counted, tally
+from emsactors.display.report.estimates import Estimate, counted, named, tally
 from emsactors.display.report.page import Block, Chart, Section, Table
 
 ZONES_SHOWN = 5
@@ -50,14 +50,14 @@ def map_section(digest: Digest, results: Results) -> Section | None:
     if not digest.total("judged"):
         return None
     title, scenario = "Where the target is missed", results.scenario
-    lead, named = "No call missed its target.", []
+    lead, ringed = "No call missed its target.", []
     tables: list[Block] = []
     if scenario.region.zones:
         areas = results.zones.assign(point=digest.geography.zones)
         missed = digest.misses_by_zone()
         worst = missed[missed > 0].nlargest(ZONES_SHOWN)
-        named, each = list(worst.index), "a zone"
-        if named:
+        ringed, each = list(worst.index), "a zone"
+        if ringed:
             lead = _concentration(areas, worst, missed.sum()) if len(areas) > ZONES_SHOWN else ""
             tables.append(_zone_table(results, worst))
     else:
@@ -67,7 +67,7 @@ def map_section(digest: Digest, results: Results) -> Section | None:
     if np.isnan(areas.point.to_numpy()).all():
         return Section(title, lead, ["There is no map, since no zone has coordinates.", *tables])
     chart = Chart(
-        miss_map(scenario, digest.geography, areas, named),
+        miss_map(scenario, digest.geography, areas, ringed),
         "A map of the share of calls that missed their target",
         f"Each circle stands for {each}, and its area for the number of calls. The colour of a "
         "small circle rests on few calls, and may be chance. North is up.",
@@ -87,7 +87,7 @@ def _concentration(areas: pd.DataFrame, worst: "pd.Series[float]", missed: float
 def _zone_table(results: Results, worst: "pd.Series[float]") -> Table:
     count = len(results.measures)
     header = ["Zone", "Calls", "Missed", "Mean response, min", "Within target", "95% interval"]
-    names = {z.id: f"{z.name} ({z.id})" if z.name else z.id for z in results.scenario.region.zones}
+    names = {zone.id: named(zone) for zone in results.scenario.region.zones}
     rows = [
         [
             names[str(name)],

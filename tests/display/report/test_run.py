@@ -9,6 +9,7 @@ from emsactors.analysis.saved import SavedHistories
 from emsactors.cli import main
 from emsactors.display.labels import label
 from emsactors.display.plots.style import svg
+from emsactors.display.report.assumptions import assumptions
 from emsactors.display.report.digest import Digest
 from emsactors.display.report.run import run_page
 from emsactors.display.report.work import activity_hours, timeline_section
@@ -149,6 +150,14 @@ def test_a_policy_passed_from_python_replaces_the_scenario_s_in_the_assumptions(
     words, keys = run_page(tmp_path / "out").sections[-1].blocks
     assert "relocation StayPut" in dict(words.rows)["Policies"]
     assert dict(keys.rows)["relocation.policy"] == "StayPut, from Python"
+
+
+def test_the_assumptions_tell_of_advice_and_of_a_priority_s_own_speed(tmp_path):
+    settings = {"priorities.1": {"speed_factor": 1.5, "advice_probability": 0.1}}
+    words, _ = assumptions(emsactors.load(paper_town(tmp_path), settings), {}, 1).blocks
+    assert (
+        "10% end with advice and no ambulance; driven to at 1.5" in dict(words.rows)["Priority 1"]
+    )
 
 
 def test_histories_are_not_kept(hostile_run, monkeypatch):
