@@ -17,8 +17,8 @@ from .display.calibration import validate as validate
 from .display.experiments.running import compare as compare
 from .display.experiments.running import size as size
 from .display.report import report as report
-from .display.studies import study as study
 from .display.study import Study as Study
+from .display.study import study as study
 from .domain.commands import ChangePolicy as ChangePolicy
 from .domain.commands import DispatchAmbulance as DispatchAmbulance
 from .domain.commands import InjectCall as InjectCall

@@ -23,15 +23,10 @@ class LargestGap:
 
 
 def main() -> None:
-    scenario = emsactors.load("demo", {"run.replications": 4})
-    runs = {
-        "home": emsactors.run(scenario, {"relocation.policy": "home"}),
-        "mclp": emsactors.run(scenario),
-        "ours": emsactors.run(scenario, relocation=LargestGap),
-    }
-    for name, results in runs.items():
-        mean, low, high = results.metrics.loc["within_8_min"]
-        print(f"{name}: {mean:.1%} within 8 minutes ({low:.1%} to {high:.1%})")
+    vary = {"relocation.policy": ["home", "mclp", LargestGap]}
+    comparison = emsactors.compare("demo", vary, {"run.replications": 4})
+    print("Share of calls within 8 minutes, less that of the first policy:")
+    print(comparison.differences.query("metric == 'within_8_min'").to_string(index=False))
 
 
 if __name__ == "__main__":

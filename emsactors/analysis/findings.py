@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -23,35 +23,13 @@ class Finding:
 
     claim: str
     published: str
-    ours: str
+    here: str
     cases: tuple[bool | None, ...]
-    share: float = 1.0
+    share: float
 
-    @classmethod
-    def of(
-        cls,
-        claim: str,
-        published: str,
-        ours: str,
-        evidence: pd.DataFrame | Iterable[float],
-        share: float = 1.0,
-    ) -> Self:
-        """`evidence` has, for each case, a truth value, a margin, or an interval of a margin.
-
-        A margin above 0 is for the claim. A margin of 0, NaN, or an interval (the columns `low`
-        and `high`) that includes 0 is undecided.
-        """
-        if not 0 < share <= 1:
-            raise InputError(f"share is {share:g}. Give a number above 0, and at most 1.")
-        if isinstance(evidence, pd.DataFrame):
-            low, high = evidence["low"].to_numpy(float), evidence["high"].to_numpy(float)
-        else:
-            truth = (bool, np.bool_)
-            low = high = np.array([e - 0.5 if isinstance(e, truth) else e for e in evidence], float)
-        cases = [
-            True if a > TIE else False if b < -TIE else None for a, b in zip(low, high, strict=True)
-        ]
-        return cls(claim, published, ours, tuple(cases), share)
+    def __post_init__(self) -> None:
+        if not 0 < self.share <= 1:
+            raise InputError(f"share is {self.share:g}. Give a number above 0, and at most 1.")
 
     @property
     def verdict(self) -> Verdict:
@@ -63,8 +41,14 @@ class Finding:
             return "undecided"
         return "partly holds" if supporting > against else "does not hold"
 
-    @property
-    def tally(self) -> str:
-        words = {True: "for", False: "against", None: "undecided"}
-        counts = [f"{n} {word}" for case, word in words.items() if (n := self.cases.count(case))]
-        return ", ".join(counts) or "no case"
+
+def cases_of(evidence: pd.DataFrame | Iterable[float]) -> tuple[bool | None, ...]:
+    """From a truth value, a margin, or the interval (`low` and `high`) of a margin for each."""
+    if isinstance(evidence, pd.DataFrame):
+        low, high = evidence["low"].to_numpy(float), evidence["high"].to_numpy(float)
+    else:
+        truth = (bool, np.bool_)
+        low = high = np.array([e - 0.5 if isinstance(e, truth) else e for e in evidence], float)
+    return tuple(
+        True if a > TIE else False if b < -TIE else None for a, b in zip(low, high, strict=True)
+    )

@@ -14,6 +14,7 @@ from emsactors.policies.protocols import (
     RelocationPolicy,
     TransferPolicy,
 )
+from emsactors.policies.registry import passed_policies
 
 
 def run(
@@ -38,13 +39,9 @@ def run(
     address of a Dask cluster. With `out`, a run that was cut short goes on where it stopped.
     `progress` is called with the replications done, and their total.
     """
-    given = {
-        "dispatch": dispatch,
-        "relocation": relocation,
-        "hospital": hospital,
-        "transfers": transfers,
-    }
-    policies = {section: policy for section, policy in given.items() if policy is not None}
+    policies = passed_policies(
+        dispatch=dispatch, relocation=relocation, hospital=hospital, transfers=transfers
+    )
     workers = Workers(jobs, scheduler)
     with collecting() as notes:
         loaded = load(scenario, settings)
@@ -59,13 +56,13 @@ def run(
             fresh_objects=False,
         ) as runner:
             trial = runner.trial(loaded, policies)
-            for message in trial.notes:
+            for message in trial.warnings:
                 warn(message)
-            trial.notes[:0] = notes
+            trial.warnings[:0] = notes
             runner.replicate({trial: loaded.replications})
         results = trial.results()
         for message in results.warnings:
-            if message not in trial.notes:
+            if message not in trial.warnings:
                 warn(message)
         if folder and checkpoint:
             writer = RunWriter(folder)

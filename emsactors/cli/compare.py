@@ -46,14 +46,8 @@ def execute(args: Namespace) -> int:
                 for name, _, goal in goals
             },
             max_replications=args.max_replications,
-            jobs=args.jobs,
-            scheduler=args.scheduler,
-            out=args.out,
-            overwrite=args.overwrite,
             progress=progress,
+            **options.execution(args),
         )
-    if args.json:
-        options.print_json(comparison.summary())
-    else:
-        print_comparison(comparison)
+    options.show(args, comparison, print_comparison)
     return ARM_FAILED if comparison.failed else 0

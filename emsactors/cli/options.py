@@ -76,5 +76,17 @@ def working(label: str) -> Iterator[Callable[[float, float], None] | None]:
         yield progress
 
 
+def execution(args: Namespace) -> dict[str, Any]:
+    """What `add_workers` and `add_out` read, as keyword arguments."""
+    return {name: getattr(args, name) for name in ("jobs", "scheduler", "out", "overwrite")}
+
+
+def show(args: Namespace, result: Any, print_tables: Callable[[Any], None]) -> None:
+    if args.json:
+        print_json(result.summary())
+    else:
+        print_tables(result)
+
+
 def print_json(content: Any) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))

@@ -20,14 +20,8 @@ def execute(args: Namespace) -> None:
         results = run(
             args.scenario,
             options.settings(args),
-            jobs=args.jobs,
-            scheduler=args.scheduler,
-            out=args.out,
-            overwrite=args.overwrite,
             keep_history=False,
             progress=progress,
+            **options.execution(args),
         )
-    if args.json:
-        options.print_json(results.summary())
-    else:
-        print_results(results)
+    options.show(args, results, print_results)

@@ -51,14 +51,8 @@ def execute(args: Namespace) -> int:
             improve=args.improve,
             max_placements=args.max_placements,
             max_replications=args.max_replications,
-            jobs=args.jobs,
-            scheduler=args.scheduler,
-            out=args.out,
-            overwrite=args.overwrite,
             progress=progress,
+            **options.execution(args),
         )
-    if args.json:
-        options.print_json(sizing.summary())
-    else:
-        print_sizing(sizing)
+    options.show(args, sizing, print_sizing)
     return NOT_MET if sizing.verdict in ("unreachable", "not confirmed") else 0

@@ -22,11 +22,10 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> None:
-    from emsactors.display.studies import study
-    from emsactors.display.terminal import progress_bar
+    from emsactors.display.study import Study, study
 
     out = args.out or _default_folder(args.name, args.overwrite)
-    with progress_bar(args.name) as progress:
+    with options.working(args.name) as progress:
         result = study(
             args.name,
             quick=args.quick,
@@ -35,10 +34,7 @@ def execute(args: Namespace) -> None:
             overwrite=args.overwrite,
             progress=progress,
         )
-    if args.json:
-        options.print_json(result.summary())
-    else:
-        result.show()
+    options.show(args, result, Study.show)
     print(f"Tables and plots are saved in {out}", file=sys.stderr)
 
 

@@ -92,21 +92,23 @@ def simulate(
 ) -> Iterator[dict[str, Any]]:
     cases = list(product(RADII, fleets, MODELS))
     comparison = compare(scenario(seed, days), [arm(*case) for case in cases], jobs=jobs)
-    runs = dict(zip(cases, study.results(comparison), strict=True))
+    runs = dict(zip(cases, study.results_of(comparison), strict=True))
     if seed == 0:
         maps = {name: layout(runs[10, 6, name]) for name in MODELS}
-        study.plot("stations", "Six ambulances, outer radius 10 km", maps, "km")
+        study.add_plot("stations", "Six ambulances, outer radius 10 km", maps, y_label="km")
     for (radius, fleet, name), results in runs.items():
         yield {"map": seed, "radius": radius, "fleet": fleet, "model": name} | figures(
             results, radius
         )
 
 
-def conduct(
+def rerun(
     quick: bool = False, jobs: int = 1, progress: Callable[[int, int], None] = lambda *_: None
 ) -> Study:
     maps, days, fleets = (2, 1, [6, 12]) if quick else (10, 3, range(4, 13))
-    study = Study("Johor Bahru: mclp against gclp", STAND_IN.format(maps=maps, days=days), quick)
+    study = Study(
+        "Johor Bahru: mclp against gclp", STAND_IN.format(maps=maps, days=days), quick=quick
+    )
     rows: list[dict[str, Any]] = []
     for seed in range(maps):
         rows += simulate(study, seed, fleets, days, jobs)
@@ -119,15 +121,17 @@ def conduct(
         "covered": "Demand within the outer radius, %",
     }.items():
         table = data[metric].mean().unstack("model")
-        study.plot(metric, caption, {f"Outer radius {r} km": table.loc[r] for r in RADII}, caption)
+        study.add_plot(
+            metric, caption, {f"Outer radius {r} km": table.loc[r] for r in RADII}, y_label=caption
+        )
         gaps = study.intervals(data[metric]["mclp"] - data[metric]["gclp"])
         gaps.columns = ["mclp less gclp", "95% low", "high"]
-        study.table(metric, caption, table if metric == "covered" else table.join(gaps))
+        study.add_table(metric, caption, table if metric == "covered" else table.join(gaps))
 
     def judge(claim: str, published: str, gaps: pd.DataFrame, unit: str, share: float) -> None:
         mean, low, high = study.intervals(gaps.mean(axis=1).to_frame()).iloc[0]
-        ours = f"by {mean:.2f} {unit} ({low:.2f} to {high:.2f}) over all cases"
-        study.judge(claim, published, ours, study.intervals(gaps), share)
+        here = f"by {mean:.2f} {unit} ({low:.2f} to {high:.2f}) over all cases"
+        study.add_finding(claim, published, here, study.intervals(gaps), share=share)
 
     response, km = data["response"], data["km"]
     gaps = response["mclp"] - response["gclp"]
@@ -147,4 +151,4 @@ def conduct(
 
 
 if __name__ == "__main__":
-    conduct().show()
+    rerun().show()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache
 from time import process_time
 from typing import Any
 
@@ -53,16 +53,9 @@ def method(study: Study) -> str:
     return "genetic" if study.quick else "memetic"
 
 
-def best_rate(study: Study, problem: BatchProblem, **changes: Any) -> float:
-    try:
-        return 100 * solve_batch(replace(problem, **changes), method(study)).response_rate
-    except Infeasible:
-        return np.nan
-
-
 def case_study(study: Study, places: Any, problem: BatchProblem) -> None:
     plans = {
-        "Several vehicles a call": solve_batch(problem, method(study)),
+        "Several vehicles a call": solve_batch(problem, method=method(study)),
         "One vehicle a call": solve_simplified(problem),
     }
     real, simple = (100 * plan.response_rate for plan in plans.values())
@@ -73,49 +66,59 @@ def case_study(study: Study, places: Any, problem: BatchProblem) -> None:
         "Several vehicles a call": (real, 28.89),
     }
     table = pd.DataFrame(steps, index=["here", "published"]).T.rename_axis("model")
-    study.table("response_rate", "Calls answered at once from within 5 minutes, %", table)
+    study.add_table("response_rate", "Calls answered at once from within 5 minutes, %", table)
     zones = pd.DataFrame({"x": places.real, "y": places.imag, "weight": problem.calls_per_hour})
     maps = {name: zones.assign(ambulances=plan.counts) for name, plan in plans.items()}
-    study.plot("stations", "Vehicles at each station", maps, "minutes")
+    study.add_plot("stations", "Vehicles at each station", maps, y_label="minutes")
     claim = "Assuming one vehicle a call overstates the response rate"
-    study.judge(
+    study.add_finding(
         claim, "43.72% against 28.89%", f"{simple:.2f}% against {real:.2f}%", [simple - real]
     )
     close = abs((simple - real) / 14.83 - 1) <= 0.25
     claim = "It does so by about 15 points, give or take a quarter"
-    study.judge(claim, "14.83 points", f"{simple - real:.2f} points", [close])
+    study.add_finding(claim, "14.83 points", f"{simple - real:.2f} points", [close])
     moved = np.count_nonzero(np.diff([plan.counts > 0 for plan in plans.values()], axis=0))
     claim = "The two models open different stations"
-    study.judge(claim, "they do", f"{moved} sites are open in one plan only", [moved > 0])
+    study.add_finding(claim, "they do", f"{moved} sites are open in one plan only", [moved > 0])
 
 
 def sensitivity(study: Study, problem: BatchProblem) -> None:
     calls, full = np.asarray(problem.calls_per_hour), not study.quick
-    rate = partial(best_rate, study, problem)
+
+    @cache
+    def rate(vehicles: int, mu: float, share: float) -> float:
+        changed = replace(
+            problem, vehicles=vehicles, service_per_hour=mu, calls_per_hour=calls * share / 2.5
+        )
+        try:
+            return 100 * solve_batch(changed, method=method(study)).response_rate
+        except Infeasible:
+            return np.nan
+
     fleets = [15, 50, 100, 115] + full * [30, 70]
     speeds = [5, 10, 20] + full * [2, 3, 15]
     shares = [0.5, 2.5, 4] + full * [1.5]
-    fleet = pd.Series({n: rate(vehicles=n) for n in sorted(fleets)})
-    speed = pd.Series({mu: rate(service_per_hour=mu) for mu in sorted(speeds)})
-    demand = pd.Series({s: rate(calls_per_hour=calls * s / 2.5) for s in sorted(shares)})
+    fleet = pd.Series({n: rate(n, 5, 2.5) for n in sorted(fleets)})
+    speed = pd.Series({mu: rate(15, mu, 2.5) for mu in sorted(speeds)})
+    demand = pd.Series({s: rate(15, 5, s) for s in sorted(shares)})
     panels = {
-        name: pd.DataFrame({"here": ours, "published": pd.Series(theirs)}).rename_axis(name)
-        for (name, theirs), ours in zip(PUBLISHED.items(), (fleet, speed, demand), strict=True)
+        name: pd.DataFrame({"here": here, "published": pd.Series(paper)}).rename_axis(name)
+        for (name, paper), here in zip(PUBLISHED.items(), (fleet, speed, demand), strict=True)
     }
-    study.table("sensitivity", "Response rate, %", pd.concat(panels, names=["varied", "value"]))
-    study.plot("sensitivity", "Response rate", panels, "% of calls")
+    study.add_table("sensitivity", "Response rate, %", pd.concat(panels, names=["varied", "value"]))
+    study.add_plot("sensitivity", "Response rate", panels, y_label="% of calls")
     gains = np.diff(fleet[[15, 50, 100, 115]]) / [35, 50, 15]
-    ours = f"{fleet[50]:.0f}% with 50, {fleet[100]:.0f}% with 100, {fleet[115]:.0f}% with 115"
+    here = f"{fleet[50]:.0f}% with 50, {fleet[100]:.0f}% with 100, {fleet[115]:.0f}% with 115"
     claim = "Vehicles gain less beyond 50, and less again beyond 100"
-    study.judge(claim, "80% with 50, 98% with 100, near 100% with 115", ours, -np.diff(gains))
+    study.add_finding(claim, "80% with 50, 98% with 100, near 100% with 115", here, -np.diff(gains))
     first, second = speed[10] - speed[5], speed[20] - speed[10]
     claim = "Serving 10 an hour in place of 5 gains more than 20 in place of 10"
-    study.judge(
+    study.add_finding(
         claim, "11 and 4.5 points", f"{first:.1f} and {second:.1f} points", [first - second]
     )
-    ours = f"{demand[0.5] - demand[2.5]:+.1f} points at 0.5%, {demand[4] - demand[2.5]:+.1f} at 4%"
+    here = f"{demand[0.5] - demand[2.5]:+.1f} points at 0.5%, {demand[4] - demand[2.5]:+.1f} at 4%"
     claim = "The rate falls as demand grows"
-    study.judge(claim, "+20 points at 0.5%, -6 at 4%", ours, -np.diff(demand))
+    study.add_finding(claim, "+20 points at 0.5%, -6 at 4%", here, -np.diff(demand))
 
 
 def benchmark(sites: int, runs: int) -> dict[str, float]:
@@ -125,16 +128,20 @@ def benchmark(sites: int, runs: int) -> dict[str, float]:
     problem = gas_service(places, calls, int(1.5 * sites), sites / 4, sites * 3 / 4)
 
     def genetic(model: BatchProblem) -> float:
-        return max(solve_batch(model, "genetic", seed=seed).objective for seed in range(runs))
+        return max(
+            solve_batch(model, method="genetic", seed=seed).objective for seed in range(runs)
+        )
 
     began = process_time()
     row = {"genetic": genetic(problem), "s a run": (process_time() - began) / runs}
-    row["enumeration"] = solve_batch(problem, "enumeration").objective if sites <= 20 else np.nan
+    row["enumeration"] = (
+        solve_batch(problem, method="enumeration").objective if sites <= 20 else np.nan
+    )
     simple, best = one_vehicle(problem), solve_simplified(problem).objective
     row["simplified optimum"] = best
     row["genetic gap %"] = round(100 * (1 - genetic(simple) / best), 6) + 0.0
     row["memetic gap %"] = (
-        round(100 * (1 - solve_batch(simple, "memetic").objective / best), 6) + 0.0
+        round(100 * (1 - solve_batch(simple, method="memetic").objective / best), 6) + 0.0
     )
     return row
 
@@ -142,23 +149,27 @@ def benchmark(sites: int, runs: int) -> dict[str, float]:
 def algorithm(study: Study) -> None:
     sizes, runs = ([10], 1) if study.quick else (range(10, 60, 5), 5)
     table = pd.DataFrame({n: benchmark(n, runs) for n in sizes}).T.rename_axis("sites")
-    study.table("algorithm", f"Calls an hour answered at once; genetic is best of {runs}", table)
+    study.add_table(
+        "algorithm", f"Calls an hour answered at once; genetic is best of {runs}", table
+    )
     short = (1 - table.genetic / table.enumeration).dropna()
     claim = "The genetic algorithm matches enumeration where that can finish"
-    study.judge(claim, "at 10 and 15 sites", f"at worst {short.max():.2%} short", short < 1e-9)
+    study.add_finding(
+        claim, "at 10 and 15 sites", f"at worst {short.max():.2%} short", short < 1e-9
+    )
     gaps = table["genetic gap %"]
-    ours = (
+    here = (
         f"at worst {gaps.max():.2f}%, or {table['memetic gap %'].max():.2f}% with local search; "
         f"a run takes up to {table['s a run'].max():.1f} s"
     )
     claim = "It comes within 0.26% of the simplified model's optimum"
-    study.judge(claim, "at worst 0.26%; a run takes 463 to 1,037 s", ours, gaps <= 0.26)
+    study.add_finding(claim, "at worst 0.26%; a run takes 463 to 1,037 s", here, gaps <= 0.26)
 
 
-def conduct(
+def rerun(
     quick: bool = False, jobs: int = 1, progress: Callable[[int, int], None] = lambda *_: None
 ) -> Study:
-    study = Study("Mashhad: calls that need several vehicles", STAND_IN, quick)
+    study = Study("Mashhad: calls that need several vehicles", STAND_IN, quick=quick)
     places, problem = city()
     case_study(study, places, problem)
     progress(1, 6)
@@ -170,4 +181,4 @@ def conduct(
 
 
 if __name__ == "__main__":
-    conduct().show()
+    rerun().show()

@@ -51,7 +51,7 @@ def simulate(study: Study, arms: Any, replications: int, jobs: int, progress: An
         settings = {"run.replications": 2, "run.days": 0.1, "run.warmup_days": 0}
         settings |= {"region.zones": load("montreal").region.zones[::25], "locate.model": "mclp"}
     comparison = compare("montreal", arms, settings, jobs=jobs, progress=progress)
-    tables = [results.replications for results in study.results(comparison)]
+    tables = [results.replications for results in study.results_of(comparison)]
     return [pd.DataFrame({row: t[m] * k for row, (m, k, *_) in PAPER.items()}) for t in tables]
 
 
@@ -67,7 +67,7 @@ def explain(
     rerouted, many, few, separate, pooled, lean = tables = simulate(study, arms, 4, jobs, progress)
     names = ["200 reroute", "200 once", "150 once", "125 separate", "125 pooled", "150 split 22"]
     means = pd.DataFrame({name: table.mean() for name, table in zip(names, tables, strict=True)})
-    study.table("further", "Further experiments, means", means.rename_axis("figure"))
+    study.add_table("further", "Further experiments, means", means.rename_axis("figure"))
     for claim, published, gaps in [
         (
             "Pooling brings more diversions if emergencies may take a transfer's ambulance",
@@ -91,7 +91,9 @@ def explain(
         ),
     ]:
         gap = study.intervals(gaps.to_frame())
-        study.judge(claim, published, "by {:,.0f} ({:,.0f} to {:,.0f})".format(*gap.iloc[0]), gap)
+        study.add_finding(
+            claim, published, "by {:,.0f} ({:,.0f} to {:,.0f})".format(*gap.iloc[0]), gap
+        )
 
 
 def judge_changes(study: Study, runs: dict[tuple[int, str], pd.DataFrame]) -> None:
@@ -106,16 +108,14 @@ def judge_changes(study: Study, runs: dict[tuple[int, str], pd.DataFrame]) -> No
         ("Fewer crews are diverted more", "Diversions", CUT),
         ("Fewer crews are relocated less", "Relocations", CUT),
     ]:
-        theirs = pd.Series(
-            {k: PUBLISHED[a][row] - PUBLISHED[b][row] for k, (a, b) in pairs.items()}
-        )
+        paper = pd.Series({k: PUBLISHED[a][row] - PUBLISHED[b][row] for k, (a, b) in pairs.items()})
         gaps = pd.DataFrame({k: runs[a][row] - runs[b][row] for k, (a, b) in pairs.items()})
-        ours = [
+        here = [
             f"{mean:+,.1f} ({low:+,.1f} to {high:+,.1f}) {name}"
             for name, mean, low, high in study.intervals(gaps).itertuples()
         ]
-        published = f"{row}: " + "; ".join(f"{gap:+,.1f} {name}" for name, gap in theirs.items())
-        study.judge(claim, published, "; ".join(ours), study.intervals(gaps * np.sign(theirs)))
+        published = f"{row}: " + "; ".join(f"{gap:+,.1f} {name}" for name, gap in paper.items())
+        study.add_finding(claim, published, "; ".join(here), study.intervals(gaps * np.sign(paper)))
 
 
 def judge_predictions(study: Study, runs: dict[tuple[int, str], pd.DataFrame]) -> None:
@@ -133,32 +133,32 @@ def judge_predictions(study: Study, runs: dict[tuple[int, str], pd.DataFrame]) -
             "low": TOLERANCE - np.maximum(error.high, -error.low),
             "high": TOLERANCE - np.maximum(error.low, -error.high),
         }
-        ours = f"errors from {error['mean'].min():+.0%} to {error['mean'].max():+.0%}"
+        here = f"errors from {error['mean'].min():+.0%} to {error['mean'].max():+.0%}"
         claim = f"{what} are predicted within {TOLERANCE:.0%}"
-        study.judge(claim, "the last three columns", ours, pd.DataFrame(margins))
+        study.add_finding(claim, "the last three columns", here, pd.DataFrame(margins))
 
 
-def conduct(
+def rerun(
     quick: bool = False, jobs: int = 1, progress: Callable[[float, float], None] = lambda *_: None
 ) -> Study:
-    study = Study("Montreal: separate fleets against one pool", STAND_IN, quick)
+    study = Study("Montreal: separate fleets against one pool", STAND_IN, quick=quick)
     arms = [arm(*column) for column in COLUMNS]
     runs = dict(zip(COLUMNS, simulate(study, arms, REPLICATIONS, jobs, progress), strict=True))
 
     parts = {}
     for (crews, strategy), run in runs.items():
-        ours, theirs = study.intervals(run), PUBLISHED[crews, strategy]
+        here, paper = study.intervals(run), PUBLISHED[crews, strategy]
         parts[f"{crews} {strategy}"] = pd.DataFrame(
-            {"published": theirs, "here": ours["mean"], "±": ours.high - ours["mean"]}
+            {"published": paper, "here": here["mean"], "±": here.high - here["mean"]}
         )
     table: Any = pd.concat(parts, names=["crews", "figure"])
     caption = f"Means of {len(runs[COLUMNS[0]])} replications, with 95% half-widths"
     beside = table.rename_axis(columns="source").stack().unstack("crews")
-    study.table("table", caption, beside[list(parts)].loc[list(PAPER)])
+    study.add_table("table", caption, beside[list(parts)].loc[list(PAPER)])
     shown = [list(PAPER)[n] for n in (1, 2, 10, 5, 7, 8, 9, 11)]
     short = table.rename(index=lambda name: name.replace(" ", "\n"), level="crews")
     panels = {row: short.xs(row, level="figure")[["here", "published"]] for row in shown}
-    study.plot("columns", "The first column is tuned, the rest predicted", panels)
+    study.add_plot("columns", "The first column is tuned, the rest predicted", panels)
     judge_changes(study, runs)
     if not quick:  # its counts are of a few hours, and the paper's of five days
         judge_predictions(study, runs)
@@ -175,4 +175,4 @@ def conduct(
 
 
 if __name__ == "__main__":
-    conduct().show()
+    rerun().show()

@@ -60,7 +60,9 @@ def plans(model: str, scenario: dict[str, Any], minutes: Any) -> tuple[Any, floa
     weights = [zone["weight"] for zone in scenario["region"]["zones"]]
     given = {"capacity": [3] * len(minutes), "tie_break": False, **scenario["locate"]}
     began, fleets = process_time(), range(1, scenario["fleet"]["size"] + 1)
-    counts = [solve(Problem(model, minutes, weights, vehicles=n, **given)).counts for n in fleets]
+    counts = [
+        solve(Problem(model, minutes, weights=weights, vehicles=n, **given)).counts for n in fleets
+    ]
     return np.array(counts), 1000 * (process_time() - began) / len(fleets)
 
 
@@ -119,11 +121,11 @@ def arms(number: int, rates: dict[int, int], days: float, solve_ms: Any) -> Iter
             yield (name, number, rate), scenario | policy | own, covered
 
 
-def conduct(
+def rerun(
     quick: bool = False, jobs: int = 1, progress: Callable[[float, float], None] = lambda *_: None
 ) -> Study:
     numbers, rates, days = ([2], {6: 2, 20: 2}, 0.25) if quick else (range(1, 11), RATES, 3)
-    study = Study("Three relocation models", STAND_IN, quick)
+    study = Study("Three relocation models", STAND_IN, quick=quick)
     plans("mclp", *instance(max(numbers)))  # so that loading the solver is not timed
     solve_ms: dict[Any, float] = {}
     listed = [arm for number in numbers for arm in arms(number, rates, days, solve_ms)]
@@ -131,7 +133,7 @@ def conduct(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The arms differ in")  # only like is paired with like
         comparison = compare(instance(1)[0], settings, jobs=jobs, progress=progress)
-    runs = dict(zip(keys, map(figures, study.results(comparison), covered), strict=True))
+    runs = dict(zip(keys, map(figures, study.results_of(comparison), covered), strict=True))
     data = pd.concat(runs, axis=1, names=["model", "instance", "calls an hour", "metric"])
     data = data.reorder_levels([3, 0, 1, 2], axis=1).sort_index(axis=1)
 
@@ -143,12 +145,12 @@ def conduct(
     }.items():
         means = data[metric].mean().dropna()
         table = means.unstack().swaplevel().sort_index().add_suffix(" an hour")
-        study.table(metric, caption, table)
+        study.add_table(metric, caption, table)
         panels = {f"Instance {n}": means.xs(n, level=1).unstack("model")[MODELS] for n in numbers}
-        study.plot(metric, caption, panels, caption.rpartition(", ")[2])
+        study.add_plot(metric, caption, panels, y_label=caption.rpartition(", ")[2])
     times: Any = pd.Series(solve_ms).unstack().rename_axis("zones")[MODELS]
-    study.table("solve_time", "Mean CPU time of a solve, ms", times)
-    study.plot("solve_time", "Time to solve", {"": times}, "ms")
+    study.add_table("solve_time", "Mean CPU time of a solve, ms", times)
+    study.add_plot("solve_time", "Time to solve", {"": times}, y_label="ms")
 
     def judge(
         claim: str, published: str, metric: str, best: str, rivals: Any, share: float
@@ -159,8 +161,8 @@ def conduct(
         leads = [study.intervals(sign * (own - data[metric][r][own.columns])) for r in rivals]
         least = pd.concat(leads).groupby(level=[0, 1]).min()
         lead = least["mean"]
-        ours = f"ahead in {(lead > 0).sum()} of {len(lead)}, by {lead.median():.2f} {unit} (median)"
-        study.judge(claim, published, ours, least, share)
+        here = f"ahead in {(lead > 0).sum()} of {len(lead)}, by {lead.median():.2f} {unit} (median)"
+        study.add_finding(claim, published, here, least, share=share)
 
     mclp, *distance = MODELS
     judge("mclp covers the most zones", "in every case, some tied", "covered", mclp, distance, 0.75)
@@ -172,8 +174,8 @@ def conduct(
     claim = "mclp responds soonest with a tie-break and only moves that gain"
     judge(claim, "not tried", "mean", DEFAULT, MODELS, 0.75)
     slower = times[mclp] - times[distance].max(axis=1)
-    ours = f"{times[mclp].mean():.1f} ms against {times[distance].mean(axis=None):.1f} ms"
-    study.judge("mclp takes the longest to solve", "it does", ours, slower, 0.75)
+    here = f"{times[mclp].mean():.1f} ms against {times[distance].mean(axis=None):.1f} ms"
+    study.add_finding("mclp takes the longest to solve", "it does", here, slower, share=0.75)
     study.notes.append(
         "A case is an instance and a rate, judged by a 95% interval paired by replication. "
         f"Replications by rate: {', '.join(f'{n} at {rate}' for rate, n in rates.items())}."
@@ -182,4 +184,4 @@ def conduct(
 
 
 if __name__ == "__main__":
-    conduct().show()
+    rerun().show()

@@ -34,8 +34,8 @@ def county(seed: int) -> tuple[Problem, Any]:
     problem = Problem(
         "rp",
         MIN_PER_KM * abs(zones - stations[:, None]),
-        calls,
-        double_weights=calls * -np.expm1(-calls * JOB_DAYS),
+        weights=calls,
+        d2=calls * -np.expm1(-calls * JOB_DAYS),
         vehicles=8,
         r1_min=10,
         r2_min=15,
@@ -57,7 +57,7 @@ def two_periods(first: Problem, km: Any) -> Iterator[dict[str, Any]]:
             problem = replace(first, vehicles=7, move_cost=km[moving] / days)
         began = process_time()
         try:
-            counts = solve(problem, "exact").counts
+            counts = solve(problem).counts
         except Infeasible:
             continue
         cover = counts @ (minutes <= 10)
@@ -68,12 +68,12 @@ def two_periods(first: Problem, km: Any) -> Iterator[dict[str, Any]]:
             moving = np.delete(posts, minutes[posts, calls.argmax()].argmin())
 
 
-def conduct(
+def rerun(
     quick: bool = False, jobs: int = 1, progress: Callable[[int, int], None] = lambda *_: None
 ) -> Study:
     maps, alphas = (2, [0.9, 0.95]) if quick else (20, np.arange(90, 101) / 100)
-    study = Study("Val-de-Marne: rp against drp", STAND_IN.format(maps=maps), quick)
-    solve(county(0)[0], "exact")  # so that loading the solver is not timed
+    study = Study("Val-de-Marne: rp against drp", STAND_IN.format(maps=maps), quick=quick)
+    solve(county(0)[0])  # so that loading the solver is not timed
     rows = []
     for number in range(maps):
         problem, km = county(number)
@@ -87,11 +87,11 @@ def conduct(
 
     means = both.groupby(["period", "alpha"]).mean()
     means["maps", "with both plans"] = both.groupby(["period", "alpha"]).size()
-    study.table("coverage", "Demand covered within 10 minutes, %, mean of the maps", means)
+    study.add_table("coverage", "Demand covered within 10 minutes, %, mean of the maps", means)
     panels = {
         f"Period {p}: {c}": means.loc[p][c] for p in ("one", "two") for c in ("once", "twice")
     }
-    study.plot("coverage", "Demand covered once and twice", panels, "% of demand")
+    study.add_plot("coverage", "Demand covered once and twice", panels, y_label="% of demand")
 
     def lead(period: str, cover: str) -> Any:
         """Of drp over rp, in points, by map and alpha."""
@@ -99,8 +99,8 @@ def conduct(
 
     def judge(claim: str, published: str, what: str, by_map: Any) -> None:
         mean, low, high = study.intervals(by_map.to_frame()).iloc[0]
-        ours = f"{what}: {mean:+.1f} points ({low:+.1f} to {high:+.1f})"
-        study.judge(claim, published, ours, by_map, MOST)
+        here = f"{what}: {mean:+.1f} points ({low:+.1f} to {high:+.1f})"
+        study.add_finding(claim, published, here, by_map, share=MOST)
 
     for period in PERIODS:
         gain = lead(period, "once").groupby("map").mean()
@@ -113,9 +113,11 @@ def conduct(
     for period in list(PERIODS)[1:]:
         level = lead(period, "twice").groupby("map").max() > -1e-9
         claim = f"rp loses its lead in double cover at some alpha in period {period}"
-        study.judge(claim, "it does", f"on {level.sum()} of {len(level)} maps", level, MOST)
+        study.add_finding(
+            claim, "it does", f"on {level.sum()} of {len(level)} maps", level, share=MOST
+        )
     slowest = f"the slowest took {solved.seconds.max():.2f} s"
-    study.judge("Each solve takes under 2 s", "with CPLEX", slowest, solved.seconds < 2)
+    study.add_finding("Each solve takes under 2 s", "with CPLEX", slowest, solved.seconds < 2)
     study.notes.append(
         "A case is a map. The models are compared where both have a plan: the share constraint of "
         "drp, rebuilt from the paper's prose, asks at alpha = 1 for double cover everywhere."
@@ -124,4 +126,4 @@ def conduct(
 
 
 if __name__ == "__main__":
-    conduct().show()
+    rerun().show()

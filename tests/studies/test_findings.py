@@ -3,11 +3,13 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from emsactors import Finding, InputError, ScenarioWarning, Study, compare
+from emsactors import InputError, ScenarioWarning, Study, compare
 
 
 def finding(evidence, share=1.0):
-    return Finding.of("claim", "theirs", "ours", evidence, share)
+    study = Study("", "")
+    study.add_finding("claim", "published", "here", evidence, share=share)
+    return study.findings[0]
 
 
 @pytest.mark.parametrize(
@@ -34,7 +36,6 @@ def test_the_verdict_follows_the_cases(evidence, share, verdict):
 def test_an_interval_counts_only_when_it_is_clear_of_zero():
     intervals = pd.DataFrame({"low": [0.1, -0.1, -3, np.nan], "high": [2, 9, -1, np.nan]})
     assert finding(intervals).cases == (True, None, False, None)
-    assert finding(intervals).tally == "1 for, 1 against, 2 undecided"
 
 
 def test_intervals_are_students():
@@ -62,4 +63,4 @@ def test_a_failed_arm_stops_a_study():
     with pytest.warns(ScenarioWarning, match="no map"):
         comparison = compare("demo", {"dispatch.policy": ["nearest", Lost]}, small)
     with pytest.raises(InputError, match=r"failed: .*no map"):
-        Study("", "").results(comparison)
+        Study("", "").results_of(comparison)

@@ -1,6 +1,7 @@
 import ast
 import json
 from functools import cache
+from pathlib import Path
 from runpy import run_path
 
 import numpy as np
@@ -10,10 +11,12 @@ import pytest
 import emsactors
 from emsactors.cli import main
 from emsactors.cli.study import NAMES
-from emsactors.display.studies import scripts
+from emsactors.display.study import scripts
 from emsactors.optimize import Problem, solve
 
 FIVE = ["johor-bahru", "mashhad", "montreal", "three-models", "val-de-marne"]
+PLOTS = dict(zip(FIVE, [4, 2, 1, 5, 1], strict=True))
+TINY = Path(__file__).parent / "tiny.py"
 
 
 @cache
@@ -47,13 +50,13 @@ def test_quick_mode_prints_and_saves_everything(name, tmp_path, capsys):
     printed = capsys.readouterr().out
     assert "generated stand-in" in printed and "Quick mode" in printed
     assert printed.count("Published:") == len(study.findings) >= 5
-    study.write(tmp_path)
+    study.save(tmp_path)
     saved = json.loads((tmp_path / "study.json").read_text(encoding="utf-8"))
     assert [f["verdict"] for f in saved["findings"]] == [f.verdict for f in study.findings]
     for key, table in study.tables.items():
         assert len(pd.read_csv(tmp_path / "tables" / f"{key}.csv")) == len(table) > 0
     plots = list((tmp_path / "plots").iterdir())
-    assert len(plots) == len(study.charts) > 0
+    assert len(plots) == PLOTS[name]
     assert all(plot.read_bytes().startswith(b"\x89PNG") for plot in plots)
 
 
@@ -141,18 +144,23 @@ def test_montreals_further_experiments_pair_each_arm_with_its_own_rival():
 
     explain.__globals__["simulate"] = simulate
     explain(study, {(200, "separate"): run(160), (150, "pooled"): run(150)}, 1, None)
-    assert [finding.ours.split()[1] for finding in study.findings] == ["40", "50", "25", "22"]
+    assert [finding.here.split()[1] for finding in study.findings] == ["40", "50", "25", "22"]
 
 
 def test_the_command_never_overwrites_unasked(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("emsactors.display.study.scripts", lambda: {"tiny": TINY})
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "study-val-de-marne").mkdir()
-    assert main(["study", "val-de-marne", "--quick", "--json"]) == 0
-    saved = tmp_path / "study-val-de-marne-2" / "study.json"
+    (tmp_path / "study-tiny").mkdir()
+    assert main(["study", "tiny", "--quick", "--json"]) == 0
+    saved = tmp_path / "study-tiny-2" / "study.json"
     assert json.loads(capsys.readouterr().out) == json.loads(saved.read_text(encoding="utf-8"))
-    assert not list((tmp_path / "study-val-de-marne").iterdir())
-    assert main(["study", "val-de-marne", "--out", str(saved.parent)]) == 2
+    assert not list((tmp_path / "study-tiny").iterdir())
+    assert main(["study", "tiny", "--out", str(saved.parent)]) == 2
     assert "--overwrite" in capsys.readouterr().err
+    assert main(["study", "tiny", "--out", str(saved.parent), "--overwrite"]) == 0
+    assert "Cases:     1 for, 1 against, 1 undecided" in capsys.readouterr().out
+    # A spreadsheet reads the sign only if the file is marked as UTF-8.
+    assert (saved.parent / "tables" / "response.csv").read_text("utf-8").startswith("\ufeff")
 
 
 @pytest.mark.parametrize(

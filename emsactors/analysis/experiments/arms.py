@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
+from numbers import Real
 from os import PathLike, fspath
 from typing import Any
 
@@ -12,15 +13,10 @@ from pydantic import BaseModel
 from emsactors.domain.errors import InputError
 from emsactors.domain.scenario import Scenario
 from emsactors.inputs.scenario_file import Settings, Source, load
-from emsactors.inputs.settings import parse_value, with_alternatives_removed
+from emsactors.inputs.settings import given_keys, parse_value, with_alternatives_removed
+from emsactors.policies.registry import METHODS, passed_policies
 
 Vary = Mapping[str, Iterable[Any]] | Sequence[Settings]
-
-METHODS = {
-    "dispatch": "dispatch",
-    "relocation": "relocate",
-    "hospital": "choose_hospital",
-}
 
 
 def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:
@@ -96,15 +92,36 @@ def _values(key: str, values: Iterable[Any]) -> list[Any]:
     return found
 
 
-def load_arm(source: Source, shared: Settings, own: Settings) -> tuple[Scenario, dict[str, Any]]:
-    """Its scenario, and the policies that it gives as classes or objects, by section."""
+def load_arm(
+    source: Source, shared: Settings, own: Settings, passed: Mapping[str, Any]
+) -> tuple[Scenario, dict[str, Any]]:
+    """Its scenario, and its policies from Python: those passed for every arm, and its own."""
     settings = {k: v for k, v in shared.items() if k not in own} | with_alternatives_removed(own)
-    policies = {
+    given = {
         section: settings.pop(f"{section}.policy")
-        for section, method in METHODS.items()
-        if hasattr(settings.get(f"{section}.policy"), method)
+        for section in METHODS
+        if not isinstance(settings.get(f"{section}.policy"), str | None)
     }
+    policies = {**passed, **passed_policies(**given)}
+    for section in policies:
+        if section in passed and _sets(own, section, "policy"):
+            raise InputError(
+                f"{section}.policy is varied, but {section}= would replace it in every arm. "
+                "Put that policy among the values instead."
+            )
+        if _sets(settings, section, "options"):
+            raise InputError(
+                f"{section}.options would not reach a policy passed from Python. "
+                f"Give objects of its class as the values of {section}.policy."
+            )
     return load(source, settings), policies
+
+
+def _sets(settings: Settings, section: str, key: str) -> bool:
+    """Whether they give this key: by itself, in parts, or with its whole section."""
+    if isinstance(whole := settings.get(section), Mapping | BaseModel) and key in given_keys(whole):
+        return True
+    return any(name.split(".")[:2] == [section, key] for name in settings)
 
 
 def plain(value: Any) -> Any:
@@ -121,9 +138,23 @@ def plain(value: Any) -> Any:
             return dict(odd)
         if isinstance(odd, range | set | frozenset):
             return sorted(odd)
-        return getattr(odd, "__name__", type(odd).__name__)
+        return _policy_label(odd)
 
     return json.loads(json.dumps(value, default=convert))
+
+
+def _policy_label(policy: Any) -> str:
+    """An object shows its parameters, so that two of one class can be told apart."""
+    if isinstance(policy, type):
+        return policy.__name__
+    if repr(policy) != object.__repr__(policy):
+        return repr(policy)
+    shown = [
+        f"{name}={value}"
+        for name, value in getattr(policy, "__dict__", {}).items()
+        if isinstance(value, str | Real) and not name.startswith("_")
+    ]
+    return type(policy).__name__ + (f"({', '.join(shown)})" if shown else "")
 
 
 def value_text(value: Any) -> str:

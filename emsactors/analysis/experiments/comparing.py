@@ -1,6 +1,7 @@
 """Runs the arms of a comparison, and saves it."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -39,30 +40,22 @@ class Design:
         self.changes = list_arms(vary)
         self.scenarios: list[Scenario] = []
         self.policies: list[dict[str, Any]] = []
-        self.notes: list[list[str]] = []
+        self.warnings: list[list[str]] = []
         try:
             base = hold_warnings(lambda: load(source, settings))[0]
         except InputError:
             base = None  # the arms may supply what it lacks
         for own in self.changes:
-            self._add(source, settings, own, policies, named=base is not None)
+            try:
+                (scenario, its_policies), held = hold_warnings(
+                    partial(load_arm, source, settings, own, policies)
+                )
+            except InputError as error:
+                raise InputError(f"{arm_label(own)}: {error}" if base else str(error)) from None
+            self.scenarios.append(scenario)
+            self.policies.append(its_policies)
+            self.warnings.append(held)
         self.base = base or self.scenarios[0]
-
-    def _add(
-        self, source: Source, shared: Settings, own: Settings, policies: Settings, named: bool
-    ) -> None:
-        if both := [section for section in policies if f"{section}.policy" in own]:
-            raise InputError(
-                f"{both[0]}.policy is varied, but {both[0]}= would replace it in every arm. "
-                "Put that policy among the values instead."
-            )
-        try:
-            (scenario, its_policies), notes = hold_warnings(lambda: load_arm(source, shared, own))
-        except InputError as error:
-            raise InputError(f"{arm_label(own)}: {error}" if named else str(error)) from None
-        self.scenarios.append(scenario)
-        self.policies.append({**policies, **its_policies})
-        self.notes.append(notes)
 
     @property
     def replications(self) -> int:
@@ -91,7 +84,7 @@ def _enter(design: Design, number: int, runner: Runner) -> Trial | str:
         trial = runner.trial(design.scenarios[number], design.policies[number])
     except Exception as error:
         return describe(error)
-    trial.notes[:0] = design.notes[number]
+    trial.warnings[:0] = design.warnings[number]
     return trial
 
 

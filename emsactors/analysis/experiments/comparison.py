@@ -66,15 +66,6 @@ class Comparison:
     def failed(self) -> list[Arm]:
         return [arm for arm in self.arms if arm.error]
 
-    @property
-    def headline(self) -> list[str]:
-        """The metrics by which arms are judged: any given a precision, then the responses."""
-        results = [arm.results for arm in self.arms if arm.results]
-        usual = ["response_mean_min", f"within_{results[0].scenario.run.targets_min[0]:g}_min"]
-        if any(own.target_min for own in results[0].scenario.priorities.values()):
-            usual[1] = "within_target"
-        return list(dict.fromkeys([*self.precision, *usual]))
-
     @cached_property
     def metrics(self) -> pd.DataFrame:
         """A row for each arm and metric, with the varied keys, `mean`, `low` and `high`."""
@@ -109,7 +100,7 @@ class Comparison:
         return {
             "format": JSON_FORMAT,
             "name": self.scenario.name,
-            "replications": max(len(arm.results.measures) for arm in self.arms if arm.results),
+            "replications": max(len(arm.results.replications) for arm in self.arms if arm.results),
             "arms": [
                 {
                     "settings": plain(arm.settings),

@@ -1,6 +1,7 @@
 """A comparison as a terminal shows it."""
 
 from collections.abc import Iterator
+from math import isnan
 
 from emsactors.analysis.description import describe_run
 from emsactors.analysis.experiments.comparison import Arm, Comparison, bounds, verdict
@@ -20,12 +21,21 @@ ALSO_SHOWN = (
 )
 
 
+def headline(comparison: Comparison) -> list[str]:
+    """The metrics by which arms are judged: any given a precision, then the responses."""
+    scenario = next(arm.results.scenario for arm in comparison.arms if arm.results)
+    within = f"within_{scenario.run.targets_min[0]:g}_min"
+    if any(own.target_min for own in scenario.priorities.values()):
+        within = "within_target"
+    return list(dict.fromkeys([*comparison.precision, "response_mean_min", within]))
+
+
 def shown_metrics(comparison: Comparison) -> list[str]:
     """The headline, and those others that some arm gives cause to show."""
     means = comparison.metrics.groupby("metric", sort=False)["mean"].max()
     targets = [name for name in means.index if name.startswith("within_") and name[-4:] == "_min"]
     others = [name for name in (*targets, *ALSO_SHOWN) if means.get(name, 0) > 0]
-    return list(dict.fromkeys([*comparison.headline, *others]))
+    return list(dict.fromkeys([*headline(comparison), *others]))
 
 
 def print_comparison(comparison: Comparison) -> None:
@@ -56,7 +66,7 @@ def _rows(comparison: Comparison) -> Iterator[list[str] | None]:
 
 
 def _gap(arm: Arm, name: str) -> list[str]:
-    if arm.difference is None:
+    if arm.difference is None or isnan(arm.difference["mean"][name]):
         return [""] * 3
     mean, low, high = bounds(arm.difference, name)
     return [figure(name, mean, True), interval(name, low, high, True), verdict(mean, low, high)]
@@ -68,24 +78,26 @@ def conclusions(comparison: Comparison) -> Iterator[str]:
         (n, arm) for n, arm in enumerate(comparison.arms[1:], 2) if arm.difference is not None
     ]
     for number, arm in judged:
-        yield f"Arm {number} ({arm.label}): {_conclusion(arm, comparison.headline)}"
+        yield f"Arm {number} ({arm.label}): {_conclusion(arm, headline(comparison))}"
     if len(judged) > 2:
         yield "Each interval stands alone: of 20 differences that are nil, about one seems real."
 
 
-def _conclusion(arm: Arm, headline: list[str]) -> str:
+def _conclusion(arm: Arm, metrics: list[str]) -> str:
     assert arm.difference is not None and arm.results
     if len(arm.results.measures) < 2:
         return "one replication gives no interval, so chance cannot be ruled out."
     if not arm.difference.fillna(0).to_numpy().any():
         return "identical to arm 1 in every metric that they share."
-    rows = {n: bounds(arm.difference, n) for n in headline if n in arm.difference.index}
+    rows = {n: bounds(arm.difference, n) for n in metrics if n in arm.difference.index}
     clear, unclear = [], []
     for name, (mean, low, high) in rows.items():
         words = label(name).removesuffix(", min")
         words = ("share " if "within_" in name[:7] else "") + words[0].lower() + words[1:]
         if (shown := verdict(mean, low, high)) in ("higher", "lower"):
             clear.append(f"{words} is {_amount(name, abs(mean))} {shown}")
+        elif shown == "identical":
+            clear.append(f"{words} is identical")
         else:
             unclear.append(words)
     doubt = f"the data cannot tell it from arm 1 in {' or '.join(unclear)}"

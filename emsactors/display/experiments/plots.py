@@ -1,6 +1,7 @@
 """The plots that a comparison and a sizing save."""
 
 from collections.abc import Sequence
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ def arms_figure(comparison: Comparison, differences: bool) -> Figure:
     """A panel for each metric, with a dot and a 95% interval for each arm."""
     table = comparison.differences if differences else comparison.metrics
     names, arms = shown_metrics(comparison)[:MOST_PANELS], comparison.arms
-    rows = -(-len(names) // COLUMNS)
+    rows = ceil(len(names) / COLUMNS)
     height = min(0.5 + rows * (1.1 + 0.3 * len(arms)), TALLEST_IN)
     made, grid = figure(12, height, rows, COLUMNS, sharey=True, squeeze=False)
     for axes, name in zip(grid.flat, names, strict=False):
@@ -96,5 +97,5 @@ def curve_figure(sizing: Sizing) -> Figure:
     axes.set_ylabel(label(sizing.target.metric))
     answer = f"fleet of {sizing.size}, " if sizing.size else ""
     axes.set_title(f"{sizing.scenario.name}: {answer}{sizing.verdict}", loc="left")
-    axes.legend(frameon=False)
+    made.legend(loc="outside lower center", ncols=3, frameon=False)
     return made

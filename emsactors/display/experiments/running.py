@@ -15,16 +15,16 @@ from emsactors.analysis.experiments.sizing.evaluator import Evaluator
 from emsactors.analysis.experiments.sizing.fleets import Fleets
 from emsactors.analysis.experiments.sizing.result import Sizing, save_sizing
 from emsactors.analysis.experiments.sizing.smallest import Search
-from emsactors.analysis.experiments.sizing.target import Target
-from emsactors.domain.errors import warn
+from emsactors.analysis.experiments.sizing.target import read_target
+from emsactors.domain.errors import warn, whole
 from emsactors.inputs.scenario_file import Settings, Source, load
-from emsactors.optimize.problem import whole
 from emsactors.policies.protocols import (
     DispatchPolicy,
     HospitalPolicy,
     RelocationPolicy,
     TransferPolicy,
 )
+from emsactors.policies.registry import passed_policies
 
 
 def compare(
@@ -53,13 +53,9 @@ def compare(
     then added until every difference is that precise, up to `max_replications`.
     An arm that fails has its `error` set, and the rest are kept. The rest is as in `run`.
     """
-    given = {
-        "dispatch": dispatch,
-        "relocation": relocation,
-        "hospital": hospital,
-        "transfers": transfers,
-    }
-    policies = {section: policy for section, policy in given.items() if policy is not None}
+    policies = passed_policies(
+        dispatch=dispatch, relocation=relocation, hospital=hospital, transfers=transfers
+    )
     workers, goals = Workers(jobs, scheduler), read_precision(precision)
     limit = whole("max_replications", max_replications, 2)
     design = Design(scenario, vary, settings or {}, policies)
@@ -86,6 +82,10 @@ def size(
     within_min: float | None = None,
     priority: int | None = None,
     improve: bool = False,
+    dispatch: DispatchPolicy | type[DispatchPolicy] | None = None,
+    relocation: RelocationPolicy | type[RelocationPolicy] | None = None,
+    hospital: HospitalPolicy | type[HospitalPolicy] | None = None,
+    transfers: TransferPolicy | type[TransferPolicy] | None = None,
     max_placements: int = 40,
     max_replications: int = 100,
     jobs: int = 1,
@@ -99,14 +99,17 @@ def size(
     That time defaults to the first of `run.targets_min`, or to the target of `priority`, whose
     calls alone then count. With `improve`, the scenario's fleet is kept and its homes are moved.
     `max_placements` limits the moves that are simulated, and `max_replications` each
-    confirmation on the fresh seed. The rest is as in `run`.
+    confirmation on the fresh seed. The rest is as in `compare`.
     """
+    policies = passed_policies(
+        dispatch=dispatch, relocation=relocation, hospital=hospital, transfers=transfers
+    )
     workers = Workers(jobs, scheduler)
     budget = whole("max_placements", max_placements, 0)
     limit = whole("max_replications", max_replications, 2)
     loaded, notes = hold_warnings(lambda: load(scenario, settings))
-    goal = Target.of(loaded, target, within_min, priority)
-    fleets, more_notes = hold_warnings(lambda: Fleets(loaded, goal, fixed=improve))
+    goal = read_target(loaded, target, within_min, priority)
+    fleets, more_notes = hold_warnings(lambda: Fleets(loaded, policies, goal, fixed=improve))
     with resumable(out, "sizing", overwrite) as (folder, checkpoint):
         with Runner(workers, checkpoint, progress) as runner:
             evaluator = Evaluator(fleets, runner, limit)
@@ -117,7 +120,7 @@ def size(
         if folder:
             from emsactors.display.experiments.plots import save_sizing_plot
 
-            save_sizing(sizing, folder)
+            save_sizing(sizing, folder, policies)
             save_sizing_plot(sizing, folder)
     for message in sizing.warnings:
         warn(message)

@@ -43,6 +43,7 @@ def _how_to_use(sizing: Sizing) -> list[str]:
     if not (sizing.settings and sizing.allocation):
         return []
     if "fleet.allocation" not in sizing.settings:
-        return ["", "With --out, fleet.csv lists each ambulance's home, as fleet.ambulances reads."]
+        shifts = ", and any shifts as fleet_shifts.csv" * bool(sizing.scenario.crews)
+        return ["", f"--out saves this fleet as fleet.csv{shifts}, which a scenario can name."]
     pairs = [f"{json.dumps(s, ensure_ascii=False)} = {n}" for s, n in sizing.allocation.items()]
-    return ["", f"To use it, write under [fleet]: allocation = {{ {', '.join(pairs)} }}"]
+    return ["", f"To use it, make this the whole of [fleet]: allocation = {{ {', '.join(pairs)} }}"]

@@ -1,5 +1,6 @@
 """The plots of a study: small multiples of lines, or of maps."""
 
+from collections.abc import Mapping
 from math import ceil
 
 import pandas as pd
@@ -7,26 +8,25 @@ from matplotlib.axes import Axes
 
 from emsactors.display.palette import SERIES
 from emsactors.display.plots.style import RULE, figure, png
-from emsactors.display.study import Chart
 
 # Lines that coincide can still be told apart, also without colour.
 MARKERS = "os^Dv"
 
 
-def draw(chart: Chart) -> bytes:
-    count = len(chart.panels)
+def draw(title: str, panels: Mapping[str, pd.DataFrame], y_label: str) -> bytes:
+    count = len(panels)
     rows = 1 if count <= 3 else 2
     columns = ceil(count / rows)
     width_in = max(6.0, min(3.3 * columns, 12.0))
     made, grid = figure(width_in, 0.9 + 2.5 * rows, rows, columns, squeeze=False)
     for axes in grid.flat[count:]:
         axes.remove()
-    for axes, (title, table) in zip(grid.flat, chart.panels.items(), strict=False):
+    for axes, (heading, table) in zip(grid.flat, panels.items(), strict=False):
         (_map if {"x", "y"} <= set(table.columns) else _lines)(axes, table)
-        axes.set_title(title, fontsize=10, loc="left")
+        axes.set_title(heading, fontsize=10, loc="left")
     for axes in grid[:, 0]:
-        axes.set_ylabel(chart.y_label)
-    made.suptitle(f"{chart.title} (generated stand-in)")
+        axes.set_ylabel(y_label)
+    made.suptitle(f"{title} (generated stand-in)")
     handles, labels = grid[0, 0].get_legend_handles_labels()
     if handles:
         made.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)

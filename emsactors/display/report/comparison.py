@@ -8,7 +8,7 @@ from emsactors.analysis.description import describe_run
 from emsactors.analysis.experiments.arms import value_text
 from emsactors.analysis.experiments.comparison import Arm, Comparison, verdict
 from emsactors.analysis.intervals import is_share
-from emsactors.display.experiments.comparison import conclusions, shown_metrics
+from emsactors.display.experiments.comparison import conclusions, headline, shown_metrics
 from emsactors.display.experiments.plots import arms_figure
 from emsactors.display.labels import figure, interval, label
 from emsactors.display.plots.marks import WIDTH_IN, percent, short
@@ -32,11 +32,11 @@ def comparison_page(folder: Path) -> Page:
     with reading(folder / "summary.json") as summary:
         comparison, count = comparison_of(summary, scenario, precision), summary["replications"]
     shown = shown_metrics(comparison)
-    drawn = list(dict.fromkeys([*comparison.headline, *(n for n in DRAWN if n in shown), *shown]))
+    drawn = list(dict.fromkeys([*headline(comparison), *(n for n in DRAWN if n in shown), *shown]))
     varied = list(dict.fromkeys(key for arm in comparison.arms for key in arm.settings))
     own_runs = any(key.partition(".")[0] == "run" for key in varied)
     run = "The arms differ in how they are run" if own_runs else describe_run(scenario, count)
-    metric = [name for name in comparison.headline if name.startswith("within_")][-1]
+    metric = [name for name in headline(comparison) if name.startswith("within_")][-1]
     answer, remark = finding(comparison, metric)
     lead = "These describe the scenario before any arm changes it."
     return Page(

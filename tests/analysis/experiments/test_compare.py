@@ -1,4 +1,6 @@
 import json
+from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -31,6 +33,28 @@ class InTurn:
     def dispatch(self, view):
         self.turn += 1
         return Dispatch(int(view.candidates[self.turn % len(view.candidates)]))
+
+
+class Nth:
+    def __init__(self, index):
+        self.index = index
+
+    def dispatch(self, view):
+        return Dispatch(int(view.candidates[self.index]))
+
+
+@dataclass(slots=True)
+class Slotted:
+    index: int
+    dispatch = Nth.dispatch
+
+
+RNG = np.random.default_rng(1)
+
+
+class AtRandom:
+    def dispatch(self, view):
+        return Dispatch(int(RNG.choice(view.candidates)))
 
 
 @pytest.mark.parametrize(
@@ -71,20 +95,22 @@ def test_identical_arms_differ_by_exactly_zero(played):
 
 
 def test_intervals_cover_the_values_of_a_queue_about_95_times_in_100():
-    comparison = emsactors.compare(queue(days=1, replications=90), {"fleet.size": [2, 3]})
+    comparison = emsactors.compare(queue(days=1, replications=36), {"fleet.size": [2, 3]})
     two, three = (arm.results.replications for arm in comparison.arms)
-    known = {c: pd.Series({"utilisation": LOAD / c, "share_waiting": erlang_c(c)}) for c in (2, 3)}
+    known = {c: {"utilisation": LOAD / c, "share_waiting": erlang_c(c)} for c in (2, 3)}
+    # Any three replications are an experiment. Counting all 7,140, and not just 12 that share
+    # none, leaves little to luck. With 1.96 for t, 81% would cover.
+    trios = np.array(list(combinations(range(36), 3))).T
     covered = []
-    # Each three replications are an experiment of their own. With 1.96 for t, 81% would cover.
-    for rows in np.arange(90).reshape(-1, 3):
+    for name in known[2]:
+        few, many = (pd.DataFrame(table[name].to_numpy()[trios]) for table in (two, three))
         for intervals, truth in (
-            (mean_intervals(two.loc[rows]), known[2]),
-            (mean_intervals(three.loc[rows]), known[3]),
-            (paired(three.loc[rows], two.loc[rows]), known[3] - known[2]),
+            (mean_intervals(few), known[2][name]),
+            (mean_intervals(many), known[3][name]),
+            (paired(many, few), known[3][name] - known[2][name]),
         ):
-            own = intervals.loc[truth.index]
-            covered += truth.between(own.low, own.high).tolist()
-    assert 0.9 <= np.mean(covered) <= 0.99
+            covered.append((intervals.low <= truth) & (truth <= intervals.high))
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.03)
     gap = comparison.arms[1].difference.loc["share_waiting"]
     assert gap["mean"] == pytest.approx(erlang_c(3) - erlang_c(2), abs=gap.high - gap.low)
     expected = stats.ttest_rel(three.share_waiting, two.share_waiting).confidence_interval()
@@ -107,6 +133,45 @@ def test_a_policy_object_carries_nothing_from_one_arm_to_the_next():
     comparison = emsactors.compare(line(replications=2), [{}, {}], dispatch=InTurn())
     assert (comparison.arms[1].difference == 0).all().all()
     assert_same(comparison.arms[1].results, emsactors.run(line(replications=2), dispatch=InTurn))
+    assert not comparison.warnings
+
+
+def test_a_policy_that_draws_from_a_global_generator_is_warned_of():
+    with pytest.warns(ScenarioWarning, match="dispatch policy carries state"):
+        comparison = emsactors.compare(line(replications=1), [{}, {}], dispatch=AtRandom)
+    assert comparison.arms[1].difference["mean"]["response_mean_min"] != 0
+
+
+def test_objects_of_one_class_are_named_apart():
+    vary = {"dispatch.policy": [Nth(0), Nth(-1), Slotted(0)]}
+    table = emsactors.compare(line(replications=1), vary).replications
+    assert table["dispatch.policy"].tolist() == [
+        "Nth(index=0)",
+        "Nth(index=-1)",
+        "Slotted(index=0)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("vary", "passed", "words"),
+    [
+        ({"dispatch.policy": ["nearest", "reserve"]}, Farthest, "would replace it"),
+        ([{}, {"dispatch": {"policy": "reserve"}}], Farthest, "would replace it"),
+        ({"dispatch.options.index": [0, -1]}, Farthest, "options would not reach"),
+        ([{"dispatch.policy": Farthest, "dispatch.options": {"a": 1}}], None, "would not reach"),
+        ({"relocation.policy": ["home", Farthest]}, None, r"has no method relocate\(view\)"),
+        ([{}], Nth, "Nth cannot be made.*'index'"),
+    ],
+)
+def test_a_policy_that_would_not_be_used_as_meant_is_refused(played, vary, passed, words):
+    with pytest.raises(InputError, match=words):
+        emsactors.compare(line(), vary, dispatch=passed)
+    assert not played
+
+
+def test_a_metric_that_does_not_differ_at_all_is_not_called_uncertain():
+    comparison = emsactors.compare(line(replications=2), {"run.targets_min": [[9], [9, 15], [15]]})
+    assert "mean response is identical" in list(conclusions(comparison))[1]
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,10 @@ from itertools import product
 
 import pandas as pd
 import pytest
+from scipy import stats
 
 import emsactors
-from emsactors import InputError, ScenarioWarning
+from emsactors import Dispatch, InputError, ScenarioWarning
 from emsactors.cli import main
 from tests.analysis.experiments.cases import (
     answered_within,
@@ -44,6 +45,44 @@ def test_a_target_on_the_edge_is_not_called_confirmed():
     sizing = emsactors.size(scenario, target=edge, within_min=1, **QUICK)
     assert (sizing.size, sizing.verdict) == (3, "too close to call")
     assert "it is confirmed" in sizing.explanation[1]
+
+
+def test_a_few_calls_that_were_all_in_time_confirm_nothing():
+    scenario = queue(replications=2) | {"demand": {"calls_per_hour": 0.4, "scene_min": 0}}
+    scenario["region"]["stations"][0]["capacity"] = 1
+    sizing = emsactors.size(scenario, target=0.99, **QUICK)
+    assert (sizing.size, sizing.verdict) == (1, "too close to call")
+    calls = int(sizing.results.replications.calls_arrived.sum())
+    expected = stats.binomtest(calls, calls).proportion_ci(method="wilson")
+    assert sizing.confirmation[["low", "high"]].iloc[0].tolist() == pytest.approx(expected)
+
+
+def test_no_fleet_leaves_a_station_empty_that_must_be_open():
+    settings = {"locate.open": ["S1", "S2", "S3"], "demand.calls_per_hour": 1}
+    sizing = emsactors.size(line(replications=2), settings, target=0.2, max_replications=2)
+    assert sizing.allocation == {"S1": 1, "S2": 1, "S3": 1}
+
+
+def test_the_search_stays_within_a_priority_list():
+    relocation = {"policy": "priority_list", "order": ["S"] * 3, "method": "search"}
+    scenario = queue(replications=2) | {"relocation": relocation}
+    with unwarned():
+        sizing = emsactors.size(scenario, target=0.7, max_replications=2)
+    assert sizing.size == sizing.curve["size"].max() == 3
+
+
+def test_a_policy_from_python_is_in_force_throughout(tmp_path):
+    class Farthest:
+        def dispatch(self, view):
+            return Dispatch(int(view.candidates[view.minutes.argmax()]))
+
+    scenario, options = line(replications=2), {"max_placements": 0, "max_replications": 2}
+    sizing = emsactors.size(scenario, improve=True, dispatch=Farthest, out=tmp_path, **options)
+    for table, seed in ((sizing.curve, 1), (sizing.confirmation, 2)):
+        plain = emsactors.run(scenario, sizing.settings | {"run.seed": seed}, dispatch=Farthest)
+        assert table["mean"][0] == plain.metrics["mean"]["within_9_min"]
+    manifest = json.loads((tmp_path / "manifest.json").read_text())
+    assert manifest["own_policies"] == {"dispatch": "Farthest"}
 
 
 @pytest.mark.parametrize(

@@ -19,8 +19,10 @@ import pandas as pd
 from emsactors.analysis.metrics import Measures
 from emsactors.analysis.output import output_folder
 from emsactors.analysis.saved import MANIFEST, files_replaced
+from emsactors.domain.errors import InputError
 
 FOLDER = ".unfinished"
+FORMAT, FORMAT_FILE = 1, "format.json"
 MEASURES = "measures.json"
 log = logging.getLogger("emsactors")
 
@@ -30,6 +32,7 @@ class Checkpoint:
         self.folder = folder
         self.keep = False
         """Set where some work failed, so that a second try need not redo the rest."""
+        _require_format(folder / FORMAT_FILE)
         for leftover in folder.glob("*/*.tmp"):
             leftover.unlink()
 
@@ -41,7 +44,7 @@ class Checkpoint:
         with ZipFile(buffer, "w") as archive:
             for name, content in {MEASURES: _pack(measures), **files}.items():
                 archive.writestr(name, content)
-        _write(self.folder / key / f"{measures.replication}.zip", buffer.getvalue())
+        self._add(f"{key}/{measures.replication}.zip", buffer.getvalue())
 
     def files(self, key: str, replication: int) -> dict[str, bytes]:
         with ZipFile(self.folder / key / f"{replication}.zip") as archive:
@@ -56,7 +59,7 @@ class Checkpoint:
             return None
 
     def save_plan(self, key: str, plan: str) -> None:
-        _write(self.folder / "plans" / f"{key}.json", plan.encode())
+        self._add(f"plans/{key}.json", plan.encode())
 
     def plans(self) -> dict[str, str]:
         found = {}
@@ -67,6 +70,23 @@ class Checkpoint:
 
     def clear(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _add(self, name: str, content: bytes) -> None:
+        if not (marker := self.folder / FORMAT_FILE).exists():
+            _write(marker, json.dumps({"format": FORMAT}).encode())
+        _write(self.folder / name, content)
+
+
+def _require_format(marker: Path) -> None:
+    try:
+        found = json.loads(marker.read_bytes())["format"]
+    except (OSError, ValueError, LookupError, TypeError):
+        return  # each piece is still known by its fingerprint
+    if found != FORMAT:
+        raise InputError(
+            f"{marker.parent} holds unfinished work of format {found}, not {FORMAT}. "
+            "Resume it with a newer emsactors, or delete it."
+        )
 
 
 @contextmanager

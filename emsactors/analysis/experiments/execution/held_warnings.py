@@ -11,23 +11,23 @@ T = TypeVar("T")
 # A policy that warns of every call must not fill the memory.
 MOST_HELD = 50
 
-_notes: ContextVar[list[str]] = ContextVar("notes")
+_held: ContextVar[list[str]] = ContextVar("held")
 
 
 def hold_warnings(action: Callable[[], T]) -> tuple[T, list[str]]:
     """Its result, and each `UserWarning` that it gave. Nobody else hears of those."""
-    notes: list[str] = []
+    held: list[str] = []
 
     def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
         # Another thread's warnings come here too, and pass through.
-        own = _notes.get(None)
+        own = _held.get(None)
         if own is None or not issubclass(category, UserWarning):
             usual(message, category, *where)
         elif str(message) not in own and len(own) < MOST_HELD:
             own.append(str(message))
 
     def act() -> T:
-        _notes.set(notes)
+        _held.set(held)
         stop_collecting()
         return action()
 
@@ -35,4 +35,4 @@ def hold_warnings(action: Callable[[], T]) -> tuple[T, list[str]]:
         usual = warnings.showwarning
         warnings.filterwarnings("always", category=UserWarning)
         warnings.showwarning = show  # type: ignore[assignment]
-        return copy_context().run(act), notes
+        return copy_context().run(act), held

@@ -32,7 +32,7 @@ class MeasureStore:
             measures: Measures = pickle.loads(self._file.read(slot[1]))
         return measures
 
-    def row(self, slots: Sequence[Slot]) -> Sequence[Measures]:
+    def sequence(self, slots: Sequence[Slot]) -> Sequence[Measures]:
         """A plain list while the whole store is small."""
         stored = _Stored(self, slots)
         with self._lock:

@@ -28,6 +28,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return cached_property, (thing.func,), {"attrname": thing.attrname}
         if isinstance(thing, _CACHED_FUNCTION) and (
             thing.__module__ in ("__main__", *cloudpickle.list_registry_pickle_by_value())
+            or thing.__module__ not in sys.modules
         ):
             return _cache_again, (thing.__wrapped__, thing.cache_parameters())
         return super().reducer_override(thing)

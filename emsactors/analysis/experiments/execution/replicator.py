@@ -80,17 +80,21 @@ def replicate(
     report: Callable[[float], None] | None = None,
 ) -> Outcome:
     """One replication. It depends on nothing that another one did."""
-    objects = {s: p for s, p in policies.items() if task.watch and not isinstance(p, type)}
-    before = {section: snapshot(policy) for section, policy in objects.items()}
-    outcome, notes = hold_warnings(partial(_play, setup, task, policies, report))
-    notes += [
-        f"The {section} policy object changes as it works, but on workers, and after a resume, "
-        "replications start from it as it was given. Results may then differ from those of one "
-        "unbroken process. Pass its class instead."
-        for section, policy in objects.items()
+    watched = {
+        section: policy if task.watch == "objects" or isinstance(policy, type) else type(policy)
+        for section, policy in policies.items()
+        if task.watch
+    }
+    before = {section: snapshot(policy) for section, policy in watched.items()}
+    outcome, held = hold_warnings(partial(_play, setup, task, policies, report))
+    held += [
+        f"The {section} policy carries state out of a replication: in a global such as a random "
+        "generator, in its class, or in an object that is used again. Results may then depend on "
+        "the workers and the order of work. Pass its class, and make that state in __init__."
+        for section, policy in watched.items()
         if snapshot(policy) != before[section]
     ]
-    return outcome._replace(measures=replace(outcome.measures, warnings=notes))
+    return outcome._replace(measures=replace(outcome.measures, warnings=held))
 
 
 def _play(
@@ -99,8 +103,7 @@ def _play(
     # Mesa is slow to import, and a process that only directs workers does without it.
     from emsactors.simulation.live import Simulation
 
-    made = {s: policy() if isinstance(policy, type) else policy for s, policy in policies.items()}
-    simulation = Simulation(setup, task.replication, **made)
+    simulation = Simulation(setup, task.replication, **policies)
     for stride in range(1, STRIDES + 1) if report else ():
         simulation.run_until(setup.last_arrival_min * stride / STRIDES)
         if report:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from io import BytesIO
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from emsactors.analysis.experiments.execution.checkpoint import Checkpoint
 from emsactors.analysis.experiments.execution.measure_store import MeasureStore
@@ -93,7 +93,7 @@ class Runner:
         territory: Territory | None = None,
     ) -> Trial:
         """Resolve a scenario, and refuse it now if it cannot be run."""
-        setup, notes = self.replicator.set_up(scenario, territory)
+        setup, held = self.replicator.set_up(scenario, territory)
         job, key = Job(setup.scenario, policies or {}), None
         if self._pool:
             _ = job.packed
@@ -101,7 +101,7 @@ class Runner:
             self.replicator.keep(job.name, setup)
         if self._checkpoint and not (key := job.fingerprint(self._files, self._fresh_objects)):
             log.warning("A policy's state cannot be saved, so this run could not be resumed.")
-        return Trial(job, notes, key, self._store)
+        return Trial(job, held, key, self._store)
 
     def replicate(self, counts: Mapping[Trial, int]) -> None:
         """Bring each trial up to its number of replications, or to its first failure."""
@@ -126,8 +126,14 @@ class Runner:
             if trial.failures:
                 self._total -= 1
                 continue
-            watch = not self._fresh_objects and (trial.resumed or self._pool is not None)
-            yield trial.job, Task(trial.job.name, number, self._keep_history, self._files, watch)
+            task = Task(trial.job.name, number, self._keep_history, self._files, self._watch(trial))
+            yield trial.job, task
+
+    def _watch(self, trial: Trial) -> Literal["classes", "objects"] | None:
+        """In one unbroken run, a policy is free to learn from one replication to the next."""
+        if self._fresh_objects:
+            return "classes"
+        return "objects" if trial.resumed or self._pool else None
 
     def _run_here(
         self, work: Iterator[tuple[Job, Task]]
@@ -177,4 +183,7 @@ class Runner:
                 "Those of this scenario are not done again."
             )
         else:
-            log.warning("The unfinished work in the folder is of another scenario. It is not used.")
+            log.warning(
+                "The unfinished work in the folder is of another scenario, policy or version. "
+                "It is not used, and will be removed when this run has ended."
+            )

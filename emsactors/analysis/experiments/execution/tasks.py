@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from secrets import token_hex
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from emsactors.analysis.experiments.execution.fingerprint import fingerprint
 from emsactors.analysis.experiments.execution.own_code import SECTIONS, OwnCode, detach
@@ -68,8 +68,8 @@ class Task(NamedTuple):
     """Whether the history is wanted back."""
     files: bool
     """Whether the files of a saved run are."""
-    watch: bool
-    """Whether to warn of a policy object that changes."""
+    watch: Literal["classes", "objects"] | None
+    """Which policies to warn of, if they change as they work."""
 
 
 class Outcome(NamedTuple):

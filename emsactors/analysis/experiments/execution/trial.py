@@ -6,13 +6,14 @@ from emsactors.analysis.experiments.execution.measure_store import MeasureStore,
 from emsactors.analysis.experiments.execution.tasks import Failure, Job, describe
 from emsactors.analysis.results import Results
 from emsactors.domain.history import History
+from emsactors.policies.registry import class_name
 
 
 @dataclass(eq=False)
 class Trial:
     job: Job
-    notes: list[str]
-    """The warnings given as it was set up."""
+    warnings: list[str]
+    """Those given as it was set up."""
     key: str | None
     """Its name in the checkpoint."""
     store: MeasureStore
@@ -29,15 +30,12 @@ class Trial:
         failure = self.failures[min(self.failures)]
         return failure.message if isinstance(failure, Failure) else describe(failure)
 
-    def check(self) -> None:
+    def results(self) -> Results:
+        """Raises what a failed replication raised."""
         if self.failures:
             failure = self.failures[min(self.failures)]
             raise failure.error() if isinstance(failure, Failure) else failure
-
-    def results(self) -> Results:
-        """Raises what a failed replication raised."""
-        self.check()
-        names = {s: getattr(p, "__name__", type(p).__name__) for s, p in self.job.policies.items()}
-        measures = self.store.row([self.slots[number] for number in sorted(self.slots)])
+        names = {section: class_name(policy) for section, policy in self.job.policies.items()}
+        measures = self.store.sequence([self.slots[number] for number in sorted(self.slots)])
         histories = [self.histories[number] for number in sorted(self.histories)]
-        return Results(self.job.scenario, measures, histories, list(self.notes), names)
+        return Results(self.job.scenario, measures, histories, list(self.warnings), names)

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 from emsactors.analysis.experiments.sizing.evaluator import Evaluator, Score
 from emsactors.analysis.experiments.sizing.result import Verdict
-from emsactors.analysis.experiments.sizing.verdicts import ambulances, share
+from emsactors.analysis.experiments.sizing.verdicts import share
+from emsactors.domain.errors import counted
 
 # The most ambulances that may be added to what the search found.
 MOST_ADDED = 5
@@ -37,7 +38,7 @@ def confirm(
 
 
 def _reasons(verdict: Verdict, answer: Score, scores: list[Score], goal: float) -> Iterator[str]:
-    fleet, fresh = ambulances(answer.size), f"{share(answer)} on a fresh seed"
+    fleet, fresh = counted(answer.size, "ambulance"), f"{share(answer)} on a fresh seed"
     if verdict == "confirmed":
         yield f"The target is met with {fleet}: {fresh}."
     elif verdict == "not confirmed":

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from math import ceil
 from typing import Any, NamedTuple
 
@@ -13,7 +13,8 @@ from emsactors.analysis.experiments.comparison import bounds
 from emsactors.analysis.experiments.execution.runner import Runner
 from emsactors.analysis.experiments.execution.trial import Trial
 from emsactors.analysis.experiments.sizing.fleets import Fleets, Homes
-from emsactors.analysis.intervals import mean_intervals
+from emsactors.analysis.experiments.sizing.target import Target
+from emsactors.analysis.intervals import mean_intervals, wilson_interval
 from emsactors.analysis.results import Results
 from emsactors.domain.errors import InputError
 
@@ -32,7 +33,7 @@ class Candidate(NamedTuple):
 class Score:
     candidate: Candidate
     results: Results
-    metric: str
+    target: Target
 
     @property
     def size(self) -> int:
@@ -40,11 +41,18 @@ class Score:
 
     @property
     def values(self) -> "pd.Series[float]":
-        return self.results.replications[self.metric]
+        return self.results.replications[self.target.metric]
 
-    @property
+    @cached_property
     def interval(self) -> tuple[float, float, float]:
-        return bounds(self.results.metrics, self.metric)
+        mean, low, high = bounds(self.results.metrics, self.target.metric)
+        if low != high or self.results.scenario.replayed:
+            return mean, low, high
+        # Replications that agree, as a few calls that were all in time do, are no certainty.
+        own = f"priority_{self.target.priority}." if self.target.priority else ""
+        calls = self.results.replications[[f"{own}calls_served", f"{own}calls_unserved"]]
+        least, most = wilson_interval(np.asarray(mean), np.asarray(calls.to_numpy().sum()))
+        return mean, float(np.clip(least, 0, mean)), float(np.clip(most, mean, 1))
 
     @property
     def mean(self) -> float:
@@ -102,10 +110,10 @@ class Evaluator:
     ) -> list[Score]:
         counts = {self._trial(candidate, changes): count for candidate, count in wanted}
         self._runner.replicate(counts)
-        metric = self.fleets.target.metric
-        scores = [Score(w[0], t.results(), metric) for w, t in zip(wanted, counts, strict=True)]
+        target = self.fleets.target
+        scores = [Score(w[0], t.results(), target) for w, t in zip(wanted, counts, strict=True)]
         for score in scores:
-            if metric not in score.results.replications or np.isnan(score.interval[1]):
+            if target.metric not in score.results.replications or np.isnan(score.interval[1]):
                 raise InputError(
                     "Too few calls arrived to judge the target. Raise run.days or the rate."
                 )
@@ -115,6 +123,8 @@ class Evaluator:
         try:
             scenario = self.fleets.scenario(candidate.homes, changes)
             territory = None if "region.stations" in changes else self.fleets.territory
-            return self._runner.trial(scenario, territory=territory)
+            # A section that is changed takes a policy from Python with it.
+            policies = {key: own for key, own in self.fleets.policies.items() if key not in changes}
+            return self._runner.trial(scenario, policies, territory)
         except InputError as error:
             raise InputError(f"With {len(candidate.homes)} ambulances: {error}") from None

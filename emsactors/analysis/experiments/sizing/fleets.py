@@ -1,6 +1,7 @@
 """The fleets that a search may try, and the settings that put one into the scenario."""
 
 from collections import Counter
+from collections.abc import Mapping
 from functools import cached_property
 from math import ceil
 from typing import Any
@@ -17,6 +18,7 @@ from emsactors.domain.operations import LocateSettings
 from emsactors.domain.region import MOST_NUMBERED
 from emsactors.domain.scenario import Scenario
 from emsactors.inputs.scenario_file import load
+from emsactors.policies.registry import class_name, relocation_model
 from emsactors.simulation.deployment import fit_shifts, homes, resolve
 from emsactors.simulation.required import require_inputs
 from emsactors.travel.territory import Territory
@@ -56,10 +58,18 @@ def require_resizable(scenario: Scenario) -> None:
             )
 
 
+def _homes_of(resolved: Scenario) -> Homes:
+    """Without districts, so that an ambulance that is moved takes that of its new station."""
+    assert resolved.fleet
+    return tuple(a.model_copy(update={"district": None}) for a in resolved.fleet.ambulances)
+
+
 class Fleets:
     """With `fixed`, the scenario's own ambulances are kept, and only their homes change."""
 
-    def __init__(self, scenario: Scenario, target: Target, fixed: bool) -> None:
+    def __init__(
+        self, scenario: Scenario, policies: Mapping[str, Any], target: Target, fixed: bool
+    ) -> None:
         if not scenario.region.zones:
             raise InputError("region.zones is missing, and placing a fleet needs it. Add it.")
         if fixed and not scenario.fleet:
@@ -67,12 +77,25 @@ class Fleets:
         if not fixed:
             require_resizable(scenario)
         self.given, self.target, self.territory = scenario, target, Territory(scenario)
-        self.least = scenario.transfer_crews + 1
+        self.policies = policies
+        self.least = scenario.transfer_crews + max(
+            len({*(scenario.relocation_model.open or ())}), 1
+        )
         self._listed = scenario.fleet.ambulances if fixed and scenario.fleet else ()
         require_inputs(scenario if fixed else self._sized(self.least), self.territory)
         self._workload = Workload(scenario, self.territory)
         self.reach = Reach(scenario, self.territory, self._workload, target)
         self.shift_hours = scenario.crews.shift_hours if scenario.crews else None
+
+    @property
+    def relocation_policy(self) -> str:
+        own = self.policies.get("relocation")
+        return self.given.relocation.policy if own is None else class_name(own)
+
+    @property
+    def relocated(self) -> bool:
+        """Whether a model moves the fleet, which then hardly depends on where it starts."""
+        return "relocation" not in self.policies and bool(relocation_model(self.given))
 
     def _sized(self, size: int) -> Scenario:
         if self._listed:
@@ -82,19 +105,24 @@ class Fleets:
     @property
     def first_guess(self) -> int:
         busy = self._workload.busy_with_calls.mean() * 24 / (self.shift_hours or 24)
-        return min(self.least + int(busy / FIRST_UTILISATION), self.most)
+        guess = self.given.transfer_crews + 1 + int(busy / FIRST_UTILISATION)
+        return min(max(guess, self.least), self.most)
 
     @cached_property
     def most(self) -> int:
         """The largest worth trying: one that is ample at all hours, or that fills the stations."""
         room, turns = self.reach.room.sum(), ceil(24 / (self.shift_hours or 24))
+        relocation = self.given.relocation
+        tables = {"compliance_table": relocation.table, "priority_list": relocation.order}
+        if table := tables.get(relocation.policy):
+            room = min(room, len(table))  # it says nothing of where one more would wait
         # Where some stations are too small, their neighbours have more to do.
         at_once = min(self.reach.ample.sum() * (1 + self.reach.cramped), room)
         low, high = int(at_once), min(int(at_once) * turns, MOST_NUMBERED - self.least)
         while low < high:
             middle = (low + high + 1) // 2
             low, high = (middle, high) if self._peak(middle) <= room else (low, middle - 1)
-        return low + self.least - 1
+        return max(low + self.given.transfer_crews, self.least)
 
     def _peak(self, responders: int) -> int:
         """The most of them on duty at once."""
@@ -110,9 +138,8 @@ class Fleets:
         if model:
             scenario = scenario.model_copy(update={"locate": self._aimed(model)})
         resolved = resolve(scenario, self.territory, self._workload)
-        assert resolved.fleet
         if not self._listed:
-            return tuple(a.model_copy(update={"district": None}) for a in resolved.fleet.ambulances)
+            return _homes_of(resolved)
         stations = homes(resolved, self.territory, resolved.responders)
         return tuple(
             ambulance.model_copy(update={"station": station}) if responds else ambulance
@@ -128,12 +155,7 @@ class Fleets:
         return LocateSettings(model=model, r1_min=radius, **kept)
 
     def as_given(self) -> Homes:
-        assert self.given.fleet
-        if self._listed:
-            return self._listed
-        resolved = resolve(self.given, self.territory, self._workload)
-        assert resolved.fleet
-        return tuple(a.model_copy(update={"district": None}) for a in resolved.fleet.ambulances)
+        return self._listed or _homes_of(resolve(self.given, self.territory, self._workload))
 
     def ample(self) -> Homes:
         ids = [station.id for station in self.given.region.stations]

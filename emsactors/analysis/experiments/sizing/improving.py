@@ -6,7 +6,6 @@ from emsactors.analysis.experiments.sizing.evaluator import Evaluator, Score
 from emsactors.analysis.experiments.sizing.moves import climb
 from emsactors.analysis.experiments.sizing.result import Sizing, Verdict
 from emsactors.analysis.experiments.sizing.verdicts import conclude, share
-from emsactors.policies.registry import relocation_model
 
 
 def improve(evaluator: Evaluator, budget: int) -> Sizing:
@@ -34,7 +33,7 @@ def improve(evaluator: Evaluator, budget: int) -> Sizing:
     explanation.append(f"{_standing(answer, fleets.target.share)}: {share(answer)}.")
     gain = after.gain_over(before)
     sizing = conclude(evaluator, verdict, explanation, steps, list(fresh.values()), answer, gain)
-    if not relocation_model(fleets.given):
+    if not fleets.relocated:
         return sizing
     doubt = (
         f"With relocation.policy = {fleets.given.relocation.policy}, homes only say where "

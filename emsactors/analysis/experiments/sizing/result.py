@@ -1,7 +1,7 @@
 """The answer to "how many do we need?", with its evidence."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -15,6 +15,7 @@ from emsactors.analysis.results import JSON_FORMAT, Results
 from emsactors.analysis.saved import write_manifest
 from emsactors.domain.scenario import Scenario
 from emsactors.inputs.tables import write_table
+from emsactors.policies.registry import class_name
 
 Verdict = Literal[
     "confirmed", "too close to call", "not confirmed", "unreachable",  # of the smallest fleet
@@ -79,7 +80,7 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return [{"ci95": [row.pop("low"), row.pop("high")]} | row for row in rows]
 
 
-def save_sizing(sizing: Sizing, folder: Path) -> None:
+def save_sizing(sizing: Sizing, folder: Path, policies: Mapping[str, Any] | None = None) -> None:
     tables = {"curve": sizing.curve, "confirmation": sizing.confirmation}
     if sizing.results:
         tables |= _fleet_tables(sizing.results.scenario)
@@ -87,7 +88,10 @@ def save_sizing(sizing: Sizing, folder: Path) -> None:
         if not table.empty:
             (folder / f"{name}.csv").write_bytes(write_table(table))
     write_json(folder / "summary.json", sizing.summary())
-    write_manifest(folder, "sizing", sizing.scenario, warnings=list(sizing.warnings))
+    names = {section: class_name(policy) for section, policy in (policies or {}).items()}
+    write_manifest(
+        folder, "sizing", sizing.scenario, own_policies=names, warnings=list(sizing.warnings)
+    )
 
 
 def _fleet_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:

@@ -11,7 +11,6 @@ from emsactors.analysis.experiments.sizing.moves import climb
 from emsactors.analysis.experiments.sizing.result import Sizing
 from emsactors.analysis.experiments.sizing.verdicts import conclude, why_unreachable
 from emsactors.domain.errors import InputError
-from emsactors.policies.registry import relocation_model
 
 GROWTH = 1.4
 # After this many sizes that miss, see whether any can meet the target before going on.
@@ -116,8 +115,7 @@ class Search:
         """Other models, and then moves judged by simulation."""
         if self._meets(size):
             return True
-        # A fleet that a model relocates hardly depends on where it starts.
-        if relocation_model(self._fleets.given):
+        if self._fleets.relocated:
             return False
         self._record(self._evaluator.score(list(self._others(size))))
         if 0 < self._goal - self.best[size].mean <= NEAR_MISS:

@@ -7,7 +7,7 @@ import pandas as pd
 from emsactors.analysis.experiments.sizing.evaluator import Evaluator, Score
 from emsactors.analysis.experiments.sizing.fleets import Fleets
 from emsactors.analysis.experiments.sizing.result import Sizing, Verdict
-from emsactors.domain.errors import listed
+from emsactors.domain.errors import counted, listed
 
 QUEUE_WORTH_TELLING_MIN = 0.05
 COLUMNS = [
@@ -21,21 +21,18 @@ def share(score: Score) -> str:
     return f"{mean:.1%} ({low:.1%} to {high:.1%})"
 
 
-def ambulances(count: int) -> str:
-    return f"{count} ambulance{'s' * (count != 1)}"
-
-
 def why_unreachable(fleets: Fleets, curve: Sequence[Score], ideal: Score) -> Iterator[str]:
     """`ideal` is a fleet so large that no station runs out, without shifts or limits on room."""
     if ideal.mean < fleets.target.share:
         yield (
-            f"No fleet meets the target. Even with {ambulances(ideal.size)}, so many that no "
-            f"station runs out, the share is {share(ideal)}."
+            f"No fleet meets the target. Even with {counted(ideal.size, 'ambulance')}, so many "
+            f"that no station runs out, the share is {share(ideal)}."
         )
     else:
         top = max(curve, key=lambda score: score.mean)
         yield (
-            f"No fleet that was tried meets the target, up to {ambulances(curve[-1].size)}. "
+            f"No fleet that was tried meets the target, up to "
+            f"{counted(curve[-1].size, 'ambulance')}. "
             f"The best, with {top.size}, gives {share(top)}."
         )
         yield from _limits(fleets, ideal)
@@ -50,7 +47,7 @@ def why_unreachable(fleets: Fleets, curve: Sequence[Score], ideal: Score) -> Ite
 
 
 def _limits(fleets: Fleets, ideal: Score) -> Iterator[str]:
-    reach, policy = fleets.reach, fleets.given.relocation.policy
+    reach, policy = fleets.reach, fleets.relocation_policy
     yield f"With {ideal.size} always on duty at their homes, it would be {share(ideal)}."
     if reach.cramped:
         stations, short = fleets.given.region.stations, reach.ample - reach.room

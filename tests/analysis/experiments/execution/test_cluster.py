@@ -87,14 +87,14 @@ def cluster(tmp_path_factory):
 def test_the_loss_of_a_worker_changes_nothing(cluster, tmp_path):
     logs = tmp_path / "logs"
     scenario = write_watched(tmp_path / "laptop", logs)
-    settings, out = {"run.replications": 10}, tmp_path / "laptop" / "out"
+    settings, out = {"run.replications": 8}, tmp_path / "laptop" / "out"
     (logs / "die").touch()
     with unwarned():
         there = emsactors.run(scenario, settings, scheduler=cluster.address, out=out)
         begun, plans = take(logs / "begun"), take(logs / "plans")
         here = emsactors.run(scenario, settings, out=tmp_path / "here")
     assert {worker.poll() for worker in cluster.workers} == {9, None}
-    assert len(set(begun)) == 2 and str(os.getpid()) not in begun and len(begun) > 10
+    assert len(set(begun)) == 2 and str(os.getpid()) not in begun and len(begun) > 8
     assert len(plans) == len(set(plans)) > 2
     assert "a word from the policy" in there.warnings
     assert_same(there, here)

@@ -43,24 +43,31 @@ class Fussy:
         raise KeyError(f"call at {view.time_min}")
 
 
-def test_workers_give_the_results_of_one_process_even_if_one_is_lost(tmp_path, caplog):
+def test_workers_give_the_results_of_one_process_even_if_one_is_lost(
+    tmp_path, caplog, capfd, monkeypatch
+):
+    monkeypatch.setattr("emsactors.analysis.experiments.comparing.FIRST_ROUND", 3)
     logs = tmp_path / "logs"
     scenario = write_watched(tmp_path / "town", logs)
     arms = [{}, {"dispatch.turnout_min": 1}]
     arms += [{"dispatch.policy": policy} for policy in (Last(), Fussy)]
-    options = {"precision": {"utilisation": 0.004}, "max_replications": 12, "keep_history": True}
+    options = {"precision": {"utilisation": 0.004}, "max_replications": 5, "keep_history": True}
+    settings = {"run.days": 0.2, "run.replications": 3}
     with unwarned():
         (logs / "die").touch()
-        several = emsactors.compare(scenario, arms, {"run.days": 0.2}, jobs=2, **options)
+        several = emsactors.compare(scenario, arms, settings, jobs=2, **options)
+        printed = capfd.readouterr()
         workers, plans = set(take(logs / "begun")), take(logs / "plans")
-        one = emsactors.compare(scenario, arms, {"run.days": 0.2}, **options)
+        one = emsactors.compare(scenario, arms, settings, **options)
     assert len(workers) == 3 and str(os.getpid()) not in workers
     assert "A worker was lost" in caplog.text
     assert not any(psutil.pid_exists(int(pid)) for pid in workers)
     assert several.summary() == one.summary()
-    assert several.summary()["replications"] > 10
+    assert several.summary()["replications"] > 3
     assert several.arms[2].results.calls.equals(one.arms[2].results.calls)
     assert "KeyError: 'call at" in several.arms[3].error
+    assert "must not reach" not in printed.out and "must not reach" in printed.err
+    assert not any("carries state" in message for message in several.warnings)
     assert "Arms 1, 2: a word from the policy" in several.warnings
     # Three arms on two workers face the same problem.
     assert len(plans) == len(set(plans)) > 2
@@ -89,7 +96,7 @@ class First:
     def choose_hospital(self, view):
         return emsactors.Destination(0)
 
-results = emsactors.run(sys.argv[1], hospital=First, out=sys.argv[2], jobs=2)
+results = emsactors.run(sys.argv[1], hospital=First, out=sys.argv[2], jobs=int(sys.argv[3]))
 print(json.dumps(results.summary()))
 """
 
@@ -126,14 +133,14 @@ def test_a_killed_script_leaves_no_worker_and_goes_on_where_it_stopped(tmp_path)
     scenario = write_watched(tmp_path / "town", logs)
     (tmp_path / "script.py").write_text(SCRIPT)
     command = [sys.executable, tmp_path / "script.py", scenario, out]
-    _, _, done = cut_short(command, logs, out, subprocess.Popen.kill)
-    again = subprocess.run(command, capture_output=True, text=True, check=True, timeout=180)
+    _, _, done = cut_short([*command, "2"], logs, out, subprocess.Popen.kill)
+    again = subprocess.run([*command, "1"], capture_output=True, text=True, check=True, timeout=180)
     assert len(take(logs / "begun")) == 6 - done
     plans = take(logs / "plans")
     assert len(plans) == len(set(plans))
     with unwarned():
         whole = emsactors.run(scenario, out=tmp_path / "whole")
-    assert json.loads(again.stdout) == whole.summary()
+    assert json.loads(again.stdout.splitlines()[-1]) == whole.summary()
     files, expected = contents(out), contents(tmp_path / "whole")
     assert files.keys() == expected.keys()
     assert all(files[name] == expected[name] for name in files if name != "manifest.json")

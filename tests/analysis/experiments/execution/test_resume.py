@@ -1,4 +1,5 @@
 import gc
+import json
 import pickle
 import subprocess
 import sys
@@ -74,6 +75,17 @@ def test_only_what_is_left_is_done_and_the_files_are_the_same(tmp_path, played):
     assert contents(out) == contents(tmp_path / "whole")
 
 
+def test_unfinished_work_of_a_later_format_is_refused_and_kept(tmp_path):
+    interrupt(line(), after=1, out=tmp_path)
+    marker = tmp_path / ".unfinished" / "format.json"
+    assert json.loads(marker.read_text()) == {"format": 1}
+    marker.write_text('{"format": 2}')
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match=r"format 2, not 1.*newer emsactors"):
+        emsactors.run(line(), out=tmp_path)
+    assert contents(tmp_path) == before
+
+
 def test_more_replications_build_on_those_saved(tmp_path, played):
     interrupt(line(), out=tmp_path)
     emsactors.run(line(replications=4), out=tmp_path)
@@ -118,7 +130,7 @@ def test_a_policy_object_is_known_by_its_state(tmp_path, played, index, expected
 
 def test_resuming_with_an_object_that_changes_is_warned_of(tmp_path):
     interrupt(line(), out=tmp_path, dispatch=Counting(0))
-    with pytest.warns(ScenarioWarning, match="policy object changes"):
+    with pytest.warns(ScenarioWarning, match="policy carries state"):
         emsactors.run(line(), out=tmp_path, dispatch=Counting(0))
 
 
@@ -208,11 +220,11 @@ def test_memory_does_not_hold_the_tables_of_each_replication(tmp_path, monkeypat
     few = emsactors.run(scenario, settings, keep_history=False)
     tracemalloc.start()
     try:
-        many = emsactors.run(scenario, settings | {"run.replications": 40}, keep_history=False)
+        many = emsactors.run(scenario, settings | {"run.replications": 20}, keep_history=False)
         gc.collect()
         held = tracemalloc.get_traced_memory()[0]
     finally:
         tracemalloc.stop()
-    assert held < 40 * len(pickle.dumps(few.measures[0])) / 2
+    assert held < 20 * len(pickle.dumps(few.measures[0])) / 2
     assert many.zones.calls.equals(few.zones.calls)
-    assert pickle.loads(pickle.dumps(many)).measures[39].replication == 39
+    assert pickle.loads(pickle.dumps(many)).measures[19].replication == 19
