@@ -37,14 +37,15 @@ class Simulation(live.Simulation):
         policies = {section: policy for section, policy in own if policy is not None}
         with collecting() as notes:
             super().__init__(load(scenario, settings), replication, **policies)
-        self._warnings = notes
+        # As at the start, so that a change of policy does not move the radius of the metrics.
+        self._measured, self._warnings = self.scenario, notes
         self._own_policies = {section: class_name(policy) for section, policy in policies.items()}
 
     def results(self) -> Results:
         """As they stand now. Until the run has finished, some calls may be `open`."""
         history = self.history()
-        measures = measure(self.scenario, self.model.territory, history)
-        return Results(self.scenario, [measures], [history], self._warnings, self._own_policies)
+        measures = measure(self._measured, self.model.territory, history)
+        return Results(self._measured, [measures], [history], self._warnings, self._own_policies)
 
     def metrics(self) -> dict[str, float]:
         """Each metric as it stands now, and NaN where there is nothing to measure."""
