@@ -181,7 +181,7 @@ def during_a_solve(client: Client, stub: SimulatorStub, health: Any) -> None:
 def many_runs(client: Client, health: Any) -> None:
     with ThreadPoolExecutor(20) as threads, ExitStack() as stack:
         started, settings = perf_counter(), PLAIN | {"run.days": 30}
-        made = threads.map(lambda n: client.create("demo", settings, n), range(20))
+        made = threads.map(lambda n: client.create("demo", settings, replication=n), range(20))
         runs = [stack.enter_context(run) for run in made]
         report("Creating 20 runs at once", f"{perf_counter() - started:.1f} s")
         started, probes = perf_counter(), []

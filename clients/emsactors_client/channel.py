@@ -14,11 +14,14 @@ from emsactors_client.errors import refusal, translated
 from emsactors_client.v1 import simulator_pb2 as pb
 from emsactors_client.v1.simulator_pb2_grpc import SimulatorStub
 
+URLS = ("http://", "https://")
 CODES = {code.value[0]: code for code in grpc.StatusCode}
 
 
 class Channel:
     def __init__(self, address: str, token: str | None, tls: bool | str | PathLike[str]) -> None:
+        if not isinstance(address, str) or address.isdecimal() or address.startswith(URLS):
+            raise InputError(f"address: cannot use {address!r}. Give one like '127.0.0.1:50051'.")
         options = [
             ("grpc.max_receive_message_length", -1),
             # A server that vanishes without a word is noticed within a minute.

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from os import PathLike
+from time import sleep
 from typing import Any, Self
 
-from emsactors.domain.errors import InputError, warn
+from emsactors.domain.errors import warn
 from emsactors_client import encoding
 from emsactors_client.channel import Channel
 from emsactors_client.simulation import RemoteSimulation
@@ -45,19 +46,21 @@ class Client:
         self,
         scenario: encoding.Source,
         settings: Mapping[str, Any] | None = None,
+        *,
         replication: int = 0,
     ) -> RemoteSimulation:
         """From a bundled name, or a file, folder or dict, which is sent with its tables."""
-        if replication < 0:
-            raise InputError(f"replication: {replication} is not allowed. Give 0 or more.")
-        request = encoding.create_request(scenario, settings or {})
-        request.replication = replication
-        run = self._channel.call("CreateRun", request).run
-        for message in run.warnings:
-            warn(message)
-        return RemoteSimulation(self._channel, run)
+        request = encoding.create_request(scenario, settings or {}, replication)
+        return self._reach(self._channel.call("CreateRun", request).run)
 
     def open(self, run_id: str) -> RemoteSimulation:
-        """A run that exists already."""
-        run = self._channel.call("GetRun", pb.GetRunRequest(run_id=run_id)).run
+        """A run that exists already. One that is being restored is waited for."""
+        request = encoding.message(pb.GetRunRequest, run_id=run_id)
+        while (run := self._channel.call("GetRun", request).run).status.phase == pb.RESTORING:
+            sleep(0.05)
+        return self._reach(run)
+
+    def _reach(self, run: pb.Run) -> RemoteSimulation:
+        for text in run.warnings:
+            warn(text)
         return RemoteSimulation(self._channel, run)

@@ -8,7 +8,7 @@ from numbers import Integral, Real
 from operator import index
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
@@ -20,7 +20,17 @@ from emsactors.inputs.settings import apply_settings, with_alternatives_removed
 from emsactors_client.v1 import simulator_pb2 as pb
 
 Source = str | PathLike[str] | Mapping[str, Any]
+Message = TypeVar("Message")
 ROAD_KEYS = ("travel.nodes", "travel.edges", "travel.graphml")
+
+
+def message(kind: type[Message], **fields: Any) -> Message:
+    """Protobuf's own refusals name neither the field nor the value."""
+    try:
+        return kind(**fields)
+    except (TypeError, ValueError) as error:
+        given = ", ".join(f"{k}={v!r:.60}" for k, v in fields.items() if isinstance(v, Real | str))
+        raise InputError(f"cannot send {given}: {error}. Check the type and sign.") from None
 
 
 def toml_value(value: Any) -> str:
@@ -35,7 +45,8 @@ def toml_value(value: Any) -> str:
         return "{" + ", ".join(_pairs(value)) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(toml_value, value)) + "]"
-    raise InputError(f"cannot send {value!r:.60}. Give what a scenario file could hold.")
+    remedy = "Give what a scenario file could hold, and a table as the path of a file."
+    raise InputError(f"cannot send a {type(value).__name__}. {remedy}")
 
 
 def _pairs(section: Mapping[Any, Any]) -> Iterator[str]:
@@ -46,14 +57,18 @@ def settings(given: Mapping[str, Any]) -> list[pb.Setting]:
     return [pb.Setting(key=k, value=None if v is None else toml_value(v)) for k, v in given.items()]
 
 
-def create_request(source: Source, changes: Mapping[str, Any]) -> pb.CreateRunRequest:
-    """A bare name that is no scenario here is taken for one bundled with the server."""
-    request = pb.CreateRunRequest(settings=settings(changes))
+def create_request(
+    source: Source, changes: Mapping[str, Any], replication: int = 0
+) -> pb.CreateRunRequest:
+    """A bare name is left to the server, unless it is a scenario here or needs files from here."""
+    if not isinstance(changes, Mapping):
+        raise InputError(f"settings: {changes!r:.60} is no dict. Give one: {{'fleet.size': 8}}.")
+    request = message(pb.CreateRunRequest, settings=settings(changes), replication=replication)
     if isinstance(source, Mapping):
         request.upload.CopyFrom(_upload("\n".join(_pairs(source)), Path(), changes))
     elif not isinstance(source, str | PathLike):
         raise InputError("A scenario is sent as its file. Give a path, a dict or a bundled name.")
-    elif _is_name(fspath(source)):
+    elif _is_name(fspath(source)) and not any(_files(apply_settings({}, changes))):
         request.bundled = fspath(source)
     else:
         from emsactors.inputs.tables import decode
@@ -71,21 +86,27 @@ def _is_name(source: str) -> bool:
 
 def _upload(text: str, folder: Path, changes: Mapping[str, Any]) -> pb.Upload:
     """With the tables that the scenario names, and no other file."""
-    from emsactors.inputs.columns import READERS
-
     try:
         document = apply_settings(tomllib.loads(text), with_alternatives_removed(changes))
     except tomllib.TOMLDecodeError:
         return pb.Upload(toml=text)  # the server says what is wrong
-    upload = pb.Upload(toml=text)
+    return pb.Upload(
+        toml=text, files={name: Folder(folder).read(name) for name in _files(document)}
+    )
+
+
+def _files(document: Mapping[str, Any]) -> Iterator[str]:
+    from emsactors.inputs.columns import READERS
+
     for heading, key in (dotted.split(".") for dotted in (*READERS, *ROAD_KEYS)):
         section = document.get(heading)
         if isinstance(section, Mapping) and isinstance(name := section.get(key), str | PathLike):
-            upload.files[fspath(name)] = Folder(folder).read(fspath(name))
-    return upload
+            yield fspath(name)
 
 
 def command(given: Command) -> pb.Command:
+    if not isinstance(given, get_args(get_args(Command)[0])):
+        raise InputError(f"{given!r:.60} is no command. Give one such as emsactors.InjectCall.")
     fields = {name: value for name, value in given if name != "kind"}
     if isinstance(given, ChangePolicy):
         fields["settings"] = settings(given.settings)

@@ -3,44 +3,26 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from math import inf
-from operator import attrgetter
 from typing import Any, Self
 
-import numpy as np
 from grpc import StatusCode
 
 from emsactors.domain.commands import Command
 from emsactors.domain.decision import Dispatch, Relocation
 from emsactors.domain.errors import PolicyError, warn
-from emsactors.domain.event import EVENT, Event, Events
 from emsactors_client import encoding, views
-from emsactors_client.channel import Channel, Conversation
+from emsactors_client.channel import Conversation
 from emsactors_client.errors import ServerError
-from emsactors_client.state import State
+from emsactors_client.reading import RunReader
 from emsactors_client.v1 import simulator_pb2 as pb
 
-MOVING = (pb.PLAYING, pb.STEPPING, pb.RESTORING)
-as_record = attrgetter(*Event._fields)
 
+class RemoteSimulation(RunReader):
+    """Made by a `Client`. A `with` block deletes the run at its end."""
 
-class RemoteSimulation:
-    """Its properties are those of the server's last answer, and ask again while the run moves.
-
-    Where another client may have moved it, call `status`. A `with` block deletes it at the end.
-    """
-
-    def __init__(self, channel: Channel, run: pb.Run) -> None:
-        self.id, self.replication = run.id, run.replication
-        self._channel, self._run = channel, run
-        self._status: pb.Status = run.status
-        self._pending: views.Question | None = None
-        self._seen = (
-            0  # the decision that the caller has in mind, which a later one must not replace
-        )
-        self._conversation: Conversation | None = None
-
-    def __repr__(self) -> str:
-        return f"<RemoteSimulation {self.id} of {self._run.name!r}>"
+    _conversation: Conversation | None = None
+    _pending: views.Question | None = None
+    _seen = 0  # the decision that the caller has in mind, which a later one must not replace
 
     def __enter__(self) -> Self:
         return self
@@ -49,76 +31,10 @@ class RemoteSimulation:
         with suppress(ServerError):  # it is gone already, or the server is
             self.delete()
 
-    def _call(self, method: str, **fields: Any) -> Any:
-        return self._channel.call(method, getattr(pb, f"{method}Request")(run_id=self.id, **fields))
-
-    # Where it stands
-
-    def status(self) -> pb.Status:
-        """Asks the server."""
-        run: pb.Run = self._call("GetRun").run
-        self._run, self._status = run, run.status
-        return self._status
-
-    @property
-    def _present(self) -> pb.Status:
-        return self.status() if self._status.phase in MOVING else self._status
-
-    @property
-    def time_min(self) -> float:
-        return self._present.time_min
-
-    @property
-    def steps(self) -> int:
-        return self._present.steps
-
-    @property
-    def event_count(self) -> int:
-        return self._present.event_count
-
-    @property
-    def finished(self) -> bool:
-        return self._present.phase == pb.FINISHED
-
-    @property
-    def name(self) -> str:
-        return self._described.name
-
-    @property
-    def layout(self) -> pb.Layout:
-        """The ambulances and places that row numbers refer to."""
-        return self._described.layout
-
-    @property
-    def _described(self) -> pb.Run:
-        if not self._run.HasField("layout"):  # it was being restored
-            self.snapshot()
-            self.status()
-        return self._run
-
-    def snapshot(self) -> pb.Snapshot:
-        snapshot: pb.Snapshot = self._call("GetSnapshot").snapshot
-        return snapshot
-
-    def events(self, start: int = 0, stop: int | None = None) -> Events:
-        """Records of the history, by their numbers from 0."""
-        pages = [np.empty(0, EVENT)]
-        while page := self._call("GetEvents", start=start, stop=stop).events.events:
-            pages.append(np.array(list(map(as_record, page)), EVENT))
-            if (start := start + len(page)) == stop:
-                break
-        return np.concatenate(pages)
-
-    def metrics(self) -> dict[str, float]:
-        """The figures so far. NaN means that there has been nothing to measure."""
-        response = self._call("GetMetrics")
-        for message in response.warnings:
-            warn(message)
-        return dict(sorted(response.metrics.items()))
-
     # The clock
 
     def step(self, events: int = 1) -> None:
+        """Run until the history has grown by at least `events`."""
         self._step(events=max(events, 0))
 
     def run_until(self, time_min: float) -> None:
@@ -142,7 +58,7 @@ class RemoteSimulation:
         if response.HasField("pending"):
             self._pending = views.question(response.pending)
 
-    def play(self, minutes_per_second: float | None = None) -> None:
+    def play(self, *, minutes_per_second: float | None = None) -> None:
         """Set the clock going, by default as fast as it can, and return at once."""
         self._status = self._call("Play", minutes_per_second=minutes_per_second).status
 
@@ -167,8 +83,11 @@ class RemoteSimulation:
         """
         if dispatch or relocation:
             decisions = pb.Decisions(dispatch=dispatch, relocation=relocation)
+            take = encoding.message(
+                pb.TakeControl, run_id=self.id, decisions=decisions, timeout_s=timeout_s
+            )
             self._conversation = self._conversation or self._channel.control()
-            self._ask(take=pb.TakeControl(run_id=self.id, decisions=decisions, timeout_s=timeout_s))
+            self._ask(take=take)
         elif conversation := self._conversation:
             self._conversation = None
             conversation.end()
@@ -241,27 +160,3 @@ class RemoteSimulation:
         if self._conversation:
             self._conversation.abandon()
         self._conversation = None
-
-    # Watching
-
-    def watch(self, from_event: int | None = None) -> Iterator[pb.WatchResponse]:
-        """A snapshot and the events after it; or, to resume, the events from a number on."""
-        request = pb.WatchRequest(run_id=self.id)
-        if from_event is not None:
-            request.from_event = from_event
-        return self._channel.watch(request)
-
-    def frames(self, interval_s: float = 0.25) -> Iterator[pb.WatchResponse]:
-        """A snapshot every so many real seconds, if anything has changed."""
-        return self._channel.watch(pb.WatchRequest(run_id=self.id, frame_interval_s=interval_s))
-
-    def follow(self) -> Iterator[State]:
-        """One `State`, yielded at first and again whenever it has been brought up to date."""
-        for response in self.watch():
-            if response.HasField("snapshot"):
-                state = State(response.snapshot)
-            for event in response.events.events:
-                state.apply(event)
-            if response.status.event_count == state.event_count:
-                state.time_min = response.status.time_min
-            yield state

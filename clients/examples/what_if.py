@@ -2,7 +2,7 @@
 
 import sys
 
-from emsactors.domain.commands import SetInService
+from emsactors import SetInService
 from emsactors_client import Client
 
 with Client(*sys.argv[1:]) as client, client.create("demo", {"run.days": 1}) as run:

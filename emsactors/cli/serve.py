@@ -2,6 +2,7 @@
 
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from codecs import BOM_UTF16_LE
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
@@ -17,13 +18,6 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--tls-cert", type=Path, metavar="FILE", help="a PEM certificate chain")
     parser.add_argument("--tls-key", type=Path, metavar="FILE", help="its private key")
-    parser.add_argument(
-        "--spares",
-        type=_whole(0),
-        default=Options.spares,
-        metavar="N",
-        help="processes kept ready for new runs (default: %(default)s)",
-    )
     limits = parser.add_argument_group("limits")
     for limit in fields(Limits):
         limits.add_argument(
@@ -66,15 +60,19 @@ def token(args: Namespace) -> str | None:
     if not args.token_file:
         return os.environ.get(TOKEN_VARIABLE)
     try:
-        return str(args.token_file.read_text("utf-8-sig", "replace").strip())
+        data: bytes = args.token_file.read_bytes()
     except OSError as error:
         raise InputError(
             f"--token-file: cannot read {args.token_file}: {error.strerror}. Check the path."
         ) from None
+    # PowerShell's > writes UTF-16.
+    return data.decode(
+        "utf-16" if data.startswith(BOM_UTF16_LE) else "utf-8-sig", "replace"
+    ).strip()
 
 
 def execute(args: Namespace) -> None:
-    # Workers are spawned, so gRPC need not prepare for a fork. It reads these on import.
+    # No process that speaks gRPC is forked. It reads these on import.
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     from emsactors_server.serving import serve
@@ -87,7 +85,6 @@ def execute(args: Namespace) -> None:
         token=token(args),
         tls_cert=args.tls_cert,
         tls_key=args.tls_key,
-        spares=args.spares,
         limits=limits,
     )
     serve(options, lambda address: print(f"Serving on {address}", flush=True))

@@ -68,5 +68,5 @@ def _watch(address: str, args: Namespace) -> None:
         else:
             raise InputError(f"the server at {address} has no run. Make one with --start demo.")
         if args.start or args.speed is not None:
-            run.play(SPEED if args.speed is None else args.speed)
-        show(f"{run.name} ({run.id})", run.layout, run.frames(args.interval))
+            run.play(minutes_per_second=SPEED if args.speed is None else args.speed)
+        show(f"{run.name} ({run.id})", run.layout, run.frames(interval_s=args.interval))

@@ -60,9 +60,11 @@ class Clock:
 
     async def _begin(self, phase: pb.Phase.ValueType) -> None:
         run = self._run
-        while (run.phase == pb.RESTORING or self._halting) and not run.fault:
+        await run.restored()
+        while self._halting and not run.fault:
             await asyncio.wait([run.change])
         run.check()
+        run.require_live()
         if self._moving:
             doing = pb.Phase.Name(run.phase).lower()
             raise forbidden("run_id", f"the run is {doing} already. Pause it first.")
@@ -97,10 +99,8 @@ class Clock:
                     await asyncio.sleep(now + TICK_S - monotonic())
         except Fault as fault:
             # Nobody is waiting to be told.
-            if (
-                not run.fault
-                and (note := f"Playing stopped: {fault}") not in run.described.warnings
-            ):
-                run.described.warnings.append(note)
+            note, warnings = f"Playing stopped: {fault}", run.described.warnings
+            if not run.fault and note not in warnings:
+                warnings.append(note)
         finally:
             self._end()

@@ -41,6 +41,11 @@ def over_limit(field: str, found: str, name: str, limit: int, remedy: str) -> Fa
     return Fault(StatusCode.RESOURCE_EXHAUSTED, field, cause)
 
 
+def read_only() -> Fault:
+    cause = "the run is read-only, as its warnings explain. Its events and metrics can be read."
+    return forbidden("run_id", cause)
+
+
 def stopping() -> Fault:
     return Fault(StatusCode.UNAVAILABLE, "", "The server is stopping. Try again once it is back.")
 

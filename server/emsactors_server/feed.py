@@ -37,9 +37,10 @@ class Feed:
                 self._snapshot, self._snapshot_stale = await run.call("snapshot"), change
             return self._snapshot
 
-    async def events(self, start: int, stop: int | None = None, field: str = "start") -> pb.Events:
+    async def events(self, start: int, stop: int | None = None) -> pb.Events:
         """From `start` to the end of its page at most."""
-        count = self._check_start(start, field)
+        await self._run.restored()
+        count = self._check_start(start, "start")
         first = start - start % PAGE
         stop = min(count, first + PAGE, count if stop is None else stop)
         if stop <= start:
@@ -88,6 +89,7 @@ class Feed:
 
     async def _events(self, cursor: int | None) -> AsyncGenerator[pb.WatchResponse]:
         run, told = self._run, None
+        await run.restored()
         if cursor is None:
             snapshot = await self.snapshot()
             cursor, told = snapshot.event_count, run.status()
@@ -103,7 +105,7 @@ class Feed:
             elif told != (status := run.status()):
                 yield pb.WatchResponse(status=(told := status))
                 await asyncio.sleep(REST_S)
-            elif run.standing.finished:
+            elif run.standing.finished or run.standing.read_only:
                 return
             else:
                 await asyncio.wait([change])

@@ -1,39 +1,39 @@
-"""All that it takes to play a run again: how it was made, what was done to it, where it stands."""
+"""How a run was made, what was done to it, where it stands, and what has happened in it.
+
+The first three play it again. The last is what can still be read if that gives another run.
+"""
 
 import asyncio
 import json
 import os
-from collections.abc import Sequence
-from contextlib import suppress
+import shutil
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 from io import FileIO
 from pathlib import Path
 from time import time
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from google.protobuf import json_format
 from google.protobuf.message import Message
 
+from emsactors import __version__
+from emsactors.domain.event import RECORD
 from emsactors_client.v1 import simulator_pb2 as pb
 from emsactors_server.link import Moment
 
 FORMAT = 1
+SUFFIX, DRAFT = ".journal", ".journal-draft"
+ENTRIES, POSITION, EVENTS = "entries.jsonl", "position.json", "events.bin"
+SCENARIO, REQUESTS = "scenario.json", "requests.npz"
 # The position is overwritten in place by one short write, which a killed process cannot tear.
 POSITION_BYTES = 192
+# More than this is not written on the event loop.
+QUICK_BYTES = 2**20
 
 
 class Unreadable(Exception):
     pass
-
-
-@cache
-def own_version() -> str:
-    try:
-        return version("emsactors")
-    except PackageNotFoundError:  # run from a checkout
-        return "unknown"
 
 
 def as_json(message: Message) -> dict[str, Any]:
@@ -48,26 +48,36 @@ def moment_of(content: dict[str, Any]) -> Moment:
     return Moment(*(type(zero)(content[name]) for name, zero in Moment()._asdict().items()))
 
 
+class Past(NamedTuple):
+    """What a worker needs to bring a run back."""
+
+    create: pb.CreateRunRequest
+    entries: list[bytes]
+    moment: Moment | None
+    written_by: str
+    folder: Path | None
+
+
 @dataclass
 class Journal:
-    """Kept in memory for forks, and after `save` on disk too."""
+    """Kept in memory for forks, and after `save` in a folder too."""
 
     create: pb.CreateRunRequest
     forked_from: str = ""
     entries: list[bytes] = field(default_factory=list)
     moment: Moment | None = None
     """None until the run has first been opened."""
-    written_by: str = field(default_factory=own_version)
-    path: Path | None = None
+    written_by: str = __version__
+    folder: Path | None = None
     created_s: float = field(default_factory=time)
 
     def __post_init__(self) -> None:
         self.size = sum(map(len, self.entries))
-        self._position: FileIO | None = None
+        self._files: dict[str, FileIO] = {}
 
     @classmethod
-    def read(cls, path: Path) -> Self:
-        data = path.read_bytes()
+    def read(cls, folder: Path) -> Self:
+        data = (folder / ENTRIES).read_bytes()
         # A last line without its end was never acknowledged.
         whole = data[: data.rfind(b"\n") + 1]
         header, *entries = whole.splitlines(keepends=True) or [b""]
@@ -84,88 +94,105 @@ class Journal:
             created_s = float(head["created_s"])
             for entry in entries:
                 number += 1
-                moment = moment_of(json.loads(entry))
+                moment = moment_of(json.loads(entry)["after"])
         except (ValueError, KeyError, TypeError, json_format.Error):
-            raise Unreadable(f"line {number} is damaged. Put back a copy of the file.") from None
-        last = _position(path, len(entries)) or (moment if entries else None)
+            raise Unreadable(f"line {number} of {ENTRIES} is damaged. Put back a copy.") from None
+        moment = _position(folder, len(entries)) or moment
         if len(whole) < len(data):
-            os.truncate(path, len(whole))
-        return cls(create, forked_from, entries, last, written_by, path, created_s)
+            os.truncate(folder / ENTRIES, len(whole))
+        return cls(create, forked_from, entries, moment, written_by, folder, created_s)
 
-    def save(self, path: Path) -> None:
-        """Blocks. The journal appears whole or not at all."""
+    def past(self) -> Past:
+        return Past(self.create, self.entries, self.moment, self.written_by, self.folder)
+
+    def save(self, folder: Path, files: Mapping[str, bytes]) -> None:
+        """Blocks. `files` are the worker's part. The folder appears whole or not at all."""
         head = {"format": FORMAT, "emsactors": self.written_by, "created_s": self.created_s}
         head |= {"forked_from": self.forked_from, "create": as_json(self.create)}
-        draft, self.path = path.with_suffix(".draft"), path
+        own = {ENTRIES: b"".join([line(head), *self.entries]), POSITION: self._position()}
+        draft = folder.with_suffix(DRAFT)
         try:
-            _append(draft, [line(head), *self.entries])
-            self._mark()
-            draft.replace(path)
-            sync_folder(path.parent)
+            draft.mkdir(mode=0o700)  # a scenario may hold a real call log
+            for name, data in {**files, **own}.items():
+                _append(draft / name, data, "xb")
+            _sync(draft)
+            draft.rename(folder)
         except OSError:
-            with suppress(OSError):
-                self.erase()
+            shutil.rmtree(draft, ignore_errors=True)
             raise
+        self.folder = folder
+        _sync(folder.parent)
 
-    async def record(self, entries: list[bytes], moment: Moment) -> None:
-        if entries and self.path:
-            await asyncio.to_thread(_append, self.path, entries, create=False)
+    async def record(self, entries: list[bytes], events: bytes, moment: Moment) -> None:
+        """`events` lead up to `moment`. Nothing on disk refers to what is not there yet."""
+        if self.folder:
+            offset = moment.event_count * RECORD.size - len(events)
+            if entries or len(events) > QUICK_BYTES:
+                await asyncio.to_thread(self._flush, self.folder, entries, events, offset)
+            elif events:
+                self._write(EVENTS, events, offset)
         if entries or moment != self.moment:
             self.entries += entries
             self.size += sum(map(len, entries))
             self.moment = moment
-            self._mark()
+            if self.folder:
+                self._write(POSITION, self._position(), 0)
 
-    def _mark(self) -> None:
-        if not (self.path and self.moment):
-            return
-        if not self._position:
-            name = self.path.with_suffix(".position")
-            self._position = FileIO(name, "w", opener=_private(without=os.O_TRUNC))
+    def _flush(self, folder: Path, entries: list[bytes], events: bytes, offset: int) -> None:
+        self._write(EVENTS, events, offset)
+        os.fsync(self._files[EVENTS].fileno())
+        _append(folder / ENTRIES, b"".join(entries), "r+b")
+
+    def _write(self, name: str, data: bytes, offset: int) -> None:
+        if name not in self._files:
+            assert self.folder
+            (self.folder / name).touch()
+            self._files[name] = FileIO(self.folder / name, "r+")
+        file, rest = self._files[name], memoryview(data)
+        file.seek(offset)
+        while rest:
+            rest = rest[file.write(rest) :]
+
+    def _position(self) -> bytes:
+        assert self.moment
         content = self.moment._asdict() | {"entries": len(self.entries)}
-        self._position.seek(0)
-        self._position.write(json.dumps(content).encode().ljust(POSITION_BYTES - 1) + b"\n")
+        return json.dumps(content).encode().ljust(POSITION_BYTES - 1) + b"\n"
 
     def close(self) -> None:
-        if self._position:
-            os.fsync(self._position.fileno())
-            self._position.close()
-        self._position = self.path = None
+        while self._files:
+            with self._files.popitem()[1] as file:
+                os.fsync(file.fileno())
 
     def erase(self) -> None:
-        path = self.path
         self.close()
-        if path:
-            for suffix in (".journal", ".position", ".draft"):
-                path.with_suffix(suffix).unlink(missing_ok=True)
-            sync_folder(path.parent)
+        if self.folder and self.folder.exists():
+            # What a crash leaves of it is then cleared away, and not taken for a damaged run.
+            draft = self.folder.rename(self.folder.with_suffix(DRAFT))
+            _sync(draft.parent)
+            shutil.rmtree(draft, ignore_errors=True)
 
 
-def _position(path: Path, entries: int) -> Moment | None:
-    """Where the run stood, unless the journal knows of something later."""
+def _position(folder: Path, entries: int) -> Moment | None:
+    """Where the run stood, unless the last entry knows of something later."""
     try:
-        content = json.loads(path.with_suffix(".position").read_bytes())
+        content = json.loads((folder / POSITION).read_bytes())
         moment, after = moment_of(content), int(content["entries"])
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         return None  # it is not flushed at each step, so a power cut can lose it
     if after > entries:
-        raise Unreadable(f"it has {entries} of its {after} entries. Put back a copy of the file.")
+        raise Unreadable(f"{ENTRIES} has {entries} of its {after} entries. Put back a copy.")
     return moment if after == entries else None
 
 
-def _private(without: int = 0) -> Any:
-    # A scenario may hold a real call log.
-    return lambda name, flags: os.open(name, flags & ~without, 0o600)
-
-
-def _append(path: Path, lines: Sequence[bytes], create: bool = True) -> None:
-    with open(path, "ab", opener=_private(without=0 if create else os.O_CREAT)) as file:
-        file.writelines(lines)
+def _append(path: Path, data: bytes, mode: str) -> None:
+    with path.open(mode) as file:
+        file.seek(0, os.SEEK_END)
+        file.write(data)
         file.flush()
         os.fsync(file.fileno())
 
 
-def sync_folder(folder: Path) -> None:
+def _sync(folder: Path) -> None:
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -1,4 +1,4 @@
-"""What passes between the server and a worker, over the worker's standard input and output."""
+"""What passes between the server and a worker."""
 
 import pickle
 from struct import Struct
@@ -12,19 +12,25 @@ Kinds = frozenset[str]  # of decision: "dispatch", "relocation"
 
 
 class Moment(NamedTuple):
-    """A point in a run, and the proof that a replay has reached the same one."""
+    """A point in a run, told by what a client can see and by nothing of the scheduler's."""
 
-    steps: int = 0
     time_min: float = 0.0
     event_count: int = 0
     history_crc32: int = 0
+    stop: str = "event"
+    """Where within that instant: straight after the last `event` or entry, at a `decision`,
+    with all done that is due by that `time`, or at the `end` of the run."""
 
 
 class Standing(NamedTuple):
     moment: Moment = Moment()
-    finished: bool = False
     pending_decision: int = 0
     decisions_timed_out: int = 0
+    read_only: bool = False
+
+    @property
+    def finished(self) -> bool:
+        return self.moment.stop == "end"
 
 
 class Reply(NamedTuple):
@@ -34,6 +40,7 @@ class Reply(NamedTuple):
     # Only what is new since the last reply.
     decision: pb.Decision | None
     entries: list[bytes]
+    events: bytes
     warnings: list[str]
 
 

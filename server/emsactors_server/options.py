@@ -31,5 +31,4 @@ class Options:
     token: str | None = field(default=None, repr=False)
     tls_cert: Path | None = None
     tls_key: Path | None = None
-    spares: int = 1
     limits: Limits = Limits()

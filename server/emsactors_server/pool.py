@@ -1,94 +1,97 @@
-"""Worker processes, started ahead of need because importing Mesa takes seconds."""
+"""Worker processes. Importing Mesa takes seconds, so they are started ahead and used again."""
 
 import asyncio
+import multiprocessing
 import os
 import pickle
-import subprocess
+import socket
 import sys
 from collections import deque
 from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.process import BaseProcess
 from typing import Any
 
-from emsactors_server.faults import stopping
+from emsactors_server.faults import Fault, stopping
 from emsactors_server.link import LENGTH, packed
 from emsactors_server.options import TOKEN_VARIABLE
+from emsactors_server.worker.process import work
 
-# Beyond the spares, this many workers of deleted runs are kept for new ones.
-KEPT = 3
+MOST_IDLE = 4
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# One process imports for all, and is forked. In 3.11.0 any user of the machine could command it.
+FORKS = sys.platform == "linux" and sys.version_info[:3] != (3, 11, 0)
 
 
+@dataclass
 class Worker:
-    def __init__(self, process: asyncio.subprocess.Process) -> None:
-        self.process = process
-
-    @property
-    def alive(self) -> bool:
-        return self.process.returncode is None
+    process: BaseProcess
+    replies: asyncio.StreamReader
+    requests: asyncio.StreamWriter
 
     async def ask(self, message: Any) -> Any:
         """One at a time, and never to be cancelled. Raises EOFError if the worker has died."""
-        requests, replies = self.process.stdin, self.process.stdout
-        assert requests and replies
-        requests.write(packed(message))
-        (length,) = LENGTH.unpack(await replies.readexactly(LENGTH.size))
-        return pickle.loads(await replies.readexactly(length))
+        self.requests.write(packed(message))
+        (length,) = LENGTH.unpack(await self.replies.readexactly(LENGTH.size))
+        return pickle.loads(await self.replies.readexactly(length))
 
     def kill(self) -> None:
-        with suppress(ProcessLookupError):
+        if self.process.is_alive():
             self.process.kill()
+        self.requests.close()
 
 
 class Pool:
-    def __init__(self, spares: int) -> None:
-        self._spares = spares
+    def __init__(self) -> None:
+        self._context: Any = multiprocessing.get_context("forkserver" if FORKS else "spawn")
+        if FORKS:
+            self._context.set_forkserver_preload(["emsactors_server.worker.preload"])
+        # Workers inherit this. The safe path keeps a user's `random.py` from being imported.
+        os.environ.update(ONE_THREAD | dict(os.environ), PYTHONSAFEPATH="1")
+        os.environ.pop(TOKEN_VARIABLE, None)
         self._idle: deque[Worker] = deque()
         self._started: list[Worker] = []
         self._starting = asyncio.Lock()
         self._closed = False
+        self._spare = asyncio.create_task(self._start_spare())
 
-    async def fill(self) -> None:
+    async def _start_spare(self) -> None:
         async with self._starting:
-            while len(self._idle) < self._spares:
-                self._idle.append(await self._start())
+            with suppress(Fault, EOFError, OSError):  # whoever needs one will be told
+                if not self._idle:
+                    self._idle.append(await self._start())
 
     async def take(self) -> Worker:
         async with self._starting:
-            self._idle = deque(worker for worker in self._idle if worker.alive)
-            while len(self._idle) <= self._spares:
-                self._idle.append(await self._start())
-            return self._idle.popleft()
+            self._idle = deque(worker for worker in self._idle if worker.process.is_alive())
+            worker = self._idle.popleft() if self._idle else await self._start()
+        if self._spare.done():
+            self._spare = asyncio.create_task(self._start_spare())
+        return worker
 
     def give_back(self, worker: Worker) -> None:
         """Takes one that has no call in hand."""
-        assert worker.process.stdin
-        if worker.alive and len(self._idle) < self._spares + KEPT:
-            worker.process.stdin.write(packed(None))
+        if worker.process.is_alive() and len(self._idle) < MOST_IDLE:
+            worker.requests.write(packed(None))
             self._idle.appendleft(worker)
         else:
             worker.kill()
 
     async def close(self) -> None:
+        self._closed = True
         async with self._starting:
-            self._closed = True
+            for worker in self._started:
+                worker.kill()
         for worker in self._started:
-            worker.kill()
-        for worker in self._started:
-            await worker.process.wait()
+            worker.process.join()
 
     async def _start(self) -> Worker:
         if self._closed:
             raise stopping()
-        environment = ONE_THREAD | {k: v for k, v in os.environ.items() if k != TOKEN_VARIABLE}
-        process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "emsactors_server.worker", str(os.getpid())),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=environment,
-            # Out of reach of Ctrl-C, on which SCIP would cut a solve short and change the run.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
-        worker = Worker(process)
-        self._started = [*(other for other in self._started if other.alive), worker]
+        ours, theirs = socket.socketpair()
+        with theirs:
+            process = self._context.Process(target=work, args=(theirs,))
+            await asyncio.to_thread(process.start)
+        worker = Worker(process, *await asyncio.open_connection(sock=ours))
+        self._started = [*(other for other in self._started if other.process.is_alive()), worker]
         return worker

@@ -8,16 +8,15 @@ from typing import Any
 from grpc import StatusCode
 
 from emsactors_client.v1 import simulator_pb2 as pb
-from emsactors_server.faults import Fault, over_limit
+from emsactors_server.faults import Fault, over_limit, read_only
 from emsactors_server.journal import Journal
-from emsactors_server.link import Reply, Standing, decisions
+from emsactors_server.link import Moment, Reply, Standing, decisions
 from emsactors_server.options import MIB, Limits
 from emsactors_server.pool import Pool, Worker
 
 log = logging.getLogger(__name__)
 # After one of these, the worker's state cannot be trusted.
 FATAL = (StatusCode.INTERNAL, StatusCode.DATA_LOSS)
-ENDED = (StatusCode.NOT_FOUND, StatusCode.UNAVAILABLE)
 MOST_WARNINGS = 100
 
 
@@ -27,7 +26,7 @@ class Run:
         self.described = pb.Run(
             id=run_id, replication=journal.create.replication, forked_from=journal.forked_from
         )
-        self.standing = Standing(journal.moment) if journal.moment else Standing()
+        self.standing = Standing(journal.moment or Moment())
         self.pending: pb.Decision | None = None
         self.phase = pb.RESTORING
         self.minutes_per_second: float | None = None
@@ -47,16 +46,17 @@ class Run:
         standing = standing or self.standing
         moment = standing.moment
         failed = self.fault is not None and self.fault.code in FATAL
+        finished = standing.finished and self.phase != pb.RESTORING
         return pb.Status(
-            phase=pb.FAILED if failed else pb.FINISHED if standing.finished else self.phase,
+            phase=pb.FAILED if failed else pb.FINISHED if finished else self.phase,
             time_min=moment.time_min,
-            steps=moment.steps,
             event_count=moment.event_count,
             pending_decision=standing.pending_decision,
             minutes_per_second=self.minutes_per_second,
             controlled=decisions(frozenset(self.controllers)) if self.controllers else None,
             decisions_timed_out=standing.decisions_timed_out,
             failure=str(self.fault) if failed else "",
+            read_only=standing.read_only,
         )
 
     def describe(self, layout: bool = True) -> pb.Run:
@@ -81,6 +81,14 @@ class Run:
         if self.fault:
             raise Fault(*self.fault.args)
 
+    async def restored(self) -> None:
+        while self.phase == pb.RESTORING and not self.fault:
+            await asyncio.wait([self.change])
+
+    def require_live(self) -> None:
+        if self.standing.read_only:
+            raise read_only()
+
     def require_journal_room(self) -> None:
         if self.journal.size >= (most := self.limits.journal_mib) * MIB:
             found = f"its journal has reached {most} MiB"
@@ -102,12 +110,11 @@ class Run:
 
     async def open(self) -> None:
         """Build the run, and replay its journal."""
-        journal = self.journal
-        arguments = journal.create, self.limits, journal.entries, journal.moment, journal.written_by
-        self.described.MergeFrom(await self.call("open", *arguments))
-        if self.phase == pb.RESTORING:
-            self.phase = pb.PAUSED
-            self.announce()
+        self.described.MergeFrom(await self.call("open", self.journal.past(), self.limits))
+        if self.standing.read_only:
+            log.warning("run %s: %s", self.id, self.described.warnings[0])
+        self.phase = pb.PAUSED
+        self.announce()
 
     async def call(self, method: str, *arguments: Any) -> Any:
         """Call a method of the worker's `Session`. Callers take turns, first come first served."""
@@ -132,7 +139,8 @@ class Run:
                 self.fail(reply.fault)
                 self._release()
             else:
-                await self.journal.record(reply.entries, reply.standing.moment)
+                if not reply.standing.read_only:
+                    await self.journal.record(reply.entries, reply.events, reply.standing.moment)
                 self._note(reply)
                 if reply.fault:
                     raise reply.fault
@@ -161,8 +169,6 @@ class Run:
     def fail(self, fault: Fault) -> None:
         """Refuse all further calls. One that the worker has in hand is still recorded."""
         if not self.fault:
-            if self.journal.path and self.phase == pb.RESTORING and fault.code not in ENDED + FATAL:
-                fault = Fault(StatusCode.DATA_LOSS, "", str(fault))
             if fault.code in FATAL:
                 log.error("run %s: %s", self.id, fault)
             self.fault = fault

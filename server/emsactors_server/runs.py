@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+from pathlib import Path
 from typing import NamedTuple
 
 from grpc import StatusCode
@@ -12,7 +13,7 @@ from emsactors_client.v1 import simulator_pb2 as pb
 from emsactors_server.clock import Clock
 from emsactors_server.faults import Fault, chosen, over_limit, stopping
 from emsactors_server.feed import Feed
-from emsactors_server.journal import Journal, Unreadable
+from emsactors_server.journal import ENTRIES, SUFFIX, Journal, Unreadable
 from emsactors_server.options import Options
 from emsactors_server.pool import Pool
 from emsactors_server.run import Run
@@ -30,30 +31,21 @@ class Hosted(NamedTuple):
 class Runs:
     def __init__(self, options: Options) -> None:
         self._folder, self._limits = options.state_dir, options.limits
-        self._pool = Pool(options.spares)
+        self._pool = Pool()
         self._hosted: dict[str, Hosted] = {}
         self._opening: set[Run] = set()
         self.stopping = False
 
-    async def start(self) -> None:
+    def restore(self) -> None:
         """Each saved run is listed at once, and replayed in the background."""
-        saved = self._folder.glob("*.journal") if self._folder else ()
-        journals: list[tuple[Journal, Fault | None]] = []
-        for path in saved:
-            try:
-                journals.append((Journal.read(path), None))
-            except (Unreadable, OSError) as error:
-                cause = error.strerror if isinstance(error, OSError) else error
-                fault = Fault(StatusCode.DATA_LOSS, "", f"Cannot restore {path.name}: {cause}")
-                journals.append((Journal(pb.CreateRunRequest(), path=path), fault))
-        for journal, damage in sorted(journals, key=lambda pair: pair[0].created_s):
-            assert journal.path
-            run = self._host(Run(journal.path.stem, journal, self._pool, self._limits))
+        saved = self._folder.glob(f"*{SUFFIX}/") if self._folder else ()
+        for journal, damage in sorted(map(_read, saved), key=lambda pair: pair[0].created_s):
+            assert journal.folder
+            run = self._host(Run(journal.folder.stem, journal, self._pool, self._limits))
             if damage:
                 run.fail(damage)
             else:
                 run.background(run.open())
-        await self._pool.fill()
 
     def find(self, run_id: str, field: str = "run_id") -> Hosted:
         if run_id not in self._hosted:
@@ -71,7 +63,9 @@ class Runs:
         return await self._open(Journal(request))
 
     async def fork(self, source: Run) -> Run:
-        if source.fault and source.fault.code is StatusCode.DATA_LOSS:
+        await source.restored()
+        source.require_live()
+        if source.fault and source.fault.code is not StatusCode.INTERNAL:
             source.check()
         journal = source.journal
         return await self._open(
@@ -99,7 +93,8 @@ class Runs:
     async def _keep(self, run: Run) -> None:
         try:
             if self._folder:
-                await asyncio.to_thread(run.journal.save, self._folder / f"{run.id}.journal")
+                folder, files = self._folder / f"{run.id}{SUFFIX}", await run.call("keep")
+                await asyncio.to_thread(run.journal.save, folder, files)
             self._host(run)
         except OSError as error:
             await run.close(_deleted(run), PATIENCE_S)
@@ -130,6 +125,15 @@ class Runs:
         await self._pool.close()
         for run in self.all():
             run.journal.close()
+
+
+def _read(folder: Path) -> tuple[Journal, Fault | None]:
+    try:
+        return Journal.read(folder), None
+    except (Unreadable, OSError) as error:
+        cause = f"{ENTRIES}: {error.strerror}." if isinstance(error, OSError) else error
+        fault = Fault(StatusCode.DATA_LOSS, "", f"Cannot restore {folder.name}: {cause}")
+        return Journal(pb.CreateRunRequest(), folder=folder), fault
 
 
 def _deleted(run: Run) -> Fault:

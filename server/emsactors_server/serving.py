@@ -54,7 +54,7 @@ async def _serve(
     runs, told_to_stop = Runs(options), _stop_signal()
     probe = await _add_services(server, Service(runs))
     try:
-        await runs.start()
+        runs.restore()
         await server.start()
         ready(f"{host}:{port}")
         await told_to_stop.wait()

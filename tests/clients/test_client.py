@@ -10,9 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import emsactors
-from emsactors import InputError, PolicyError
-from emsactors.domain.commands import RelocateAmbulance
-from emsactors_client import RemoteSimulation, State, encoding
+from emsactors import InputError, PolicyError, RelocateAmbulance
+from emsactors_client import Client, RemoteSimulation, State, encoding
 from emsactors_client.v1 import simulator_pb2 as pb
 from tests.server.support import LINE, assert_same
 
@@ -59,6 +58,28 @@ def test_only_the_tables_that_a_scenario_names_are_sent(town):
         encoding.create_request("absent.toml", {})
 
 
+def test_a_bundled_scenario_can_be_given_a_table_from_here(client, tmp_path):
+    (calls := tmp_path / "calls.csv").write_text("id,time_min,x,y\nmine,5,10,8\n")
+    fleet = {"fleet.allocation": {"Centre": 1}, "relocation": None, "run": None}
+    run = client.create("demo", fleet | {"demand.calls": calls})
+    run.run_to_decision()
+    assert run.pending.call.id == "mine"
+
+
+def test_slips_are_bad_input(client):
+    run = client.create(LINE)
+    for slip, text in [
+        (lambda: Client(50051), "address"),
+        (lambda: client.create("demo", ["fleet.size=3"]), "no dict"),
+        (lambda: client.create("demo", replication=-1), "replication=-1"),
+        (lambda: run.events(-5), "start=-5"),
+        (lambda: run.step(1.5), "events=1.5"),
+        (lambda: run.apply(emsactors.Dispatch(1)), "no command"),
+    ]:
+        with pytest.raises(InputError, match=text):
+            slip()
+
+
 @pytest.mark.parametrize(
     "name", ["run", "run_until", "events", "apply", "control", "answer", "delegate"]
 )
@@ -71,7 +92,7 @@ def test_calls_take_the_arguments_that_they_take_in_process(name):
 
 
 def test_refusals_are_raised_as_they_are_in_process(client):
-    remote, local = client.create(LINE), emsactors.Simulation(emsactors.load(LINE))
+    remote, local = client.create(LINE), emsactors.Simulation(LINE)
     for run in (remote, local):
         with pytest.raises(InputError, match="unknown ambulance 'Z'"):
             run.apply(RelocateAmbulance(ambulance="Z", station="E"))

@@ -4,8 +4,8 @@ import socket
 import pytest
 from rich.console import Console
 
+from emsactors import InjectCall, SetHospitalOpen, SetInService
 from emsactors.cli import main
-from emsactors.domain.commands import InjectCall, SetHospitalOpen, SetInService
 from emsactors_client.terminal import picture
 from tests.server.support import LINE
 

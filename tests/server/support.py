@@ -6,6 +6,7 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from functools import cache
+from pathlib import Path
 
 import grpc
 import numpy as np
@@ -17,6 +18,7 @@ from emsactors_client import Client, ServerError
 from emsactors_client.v1.simulator_pb2_grpc import SimulatorStub
 
 PATIENCE_S = 120
+SAMPLES = Path(__file__).parents[1] / "compatibility" / "journal-1"
 NO_PROXY = [("grpc.enable_http_proxy", 0)]
 
 # One road, driven at a km a minute, so that every time can be worked out on paper.
@@ -164,7 +166,8 @@ class Server:
         self.stub = SimulatorStub(self.channel)
 
     def workers(self):
-        return psutil.Process(self.process.pid).children()
+        """With the processes that start and track them."""
+        return psutil.Process(self.process.pid).children(recursive=True)
 
     def __enter__(self):
         return self
@@ -176,6 +179,10 @@ class Server:
         self.channel.close()
 
 
+def is_worker(process):
+    return not process.children() and "resource_tracker" not in " ".join(process.cmdline())
+
+
 def gone(process):
     with suppress(psutil.NoSuchProcess):
         return process.status() == psutil.STATUS_ZOMBIE
@@ -185,7 +192,7 @@ def gone(process):
 # Two folders of tests import the fixture, and pytest would start a server for each.
 @cache
 def _server(config):
-    started = Server("--spares", 0)
+    started = Server()
     config.add_cleanup(started.__exit__)
     return started
 

@@ -20,7 +20,7 @@ def test_a_run_stepped_in_random_pieces_has_the_batch_history(client, town, repl
         lambda: run.run_until(run.time_min + dice.uniform(-5, 25) if run.time_min > 5 else 6),
         lambda: run.run_to_decision(),
         lambda: run.run_to_decision(dispatch=False, relocation=True),
-        lambda: (run.play(3000), run.pause()),
+        lambda: (run.play(minutes_per_second=3000), run.pause()),
     ]
     taken = 0
     while not run.finished:
@@ -40,9 +40,9 @@ def test_each_kind_of_step_stops_where_it_should(client):
     assert run.time_min == 7
     run.run_to_decision()
     assert (run.time_min, run.pending.call.id, list(run.pending.minutes)) == (10, "c1", [2, 14])
-    before = run.steps
-    run.step()
-    assert (run.steps, run.time_min, run.pending) == (before + 1, 12, None)
+    before = run.event_count
+    run.step(2)  # the policy sends A, and A arrives
+    assert (run.event_count, run.time_min, run.pending) == (before + 2, 12, None)
     run.run_until(32)
     assert [Kind(kind) for kind in run.events()["kind"][-2:]] == [Kind.FREE, Kind.TO_STATION]
     run.run_to_decision()
@@ -52,7 +52,7 @@ def test_each_kind_of_step_stops_where_it_should(client):
 
 
 def test_metrics_under_way_are_those_in_process(client, town):
-    run, local = client.create(town), emsactors.Simulation(emsactors.load(town))
+    run, local = client.create(town), emsactors.Simulation(town)
     with pytest.warns(emsactors.ScenarioWarning, match="warm-up"):
         assert math.isnan(run.metrics()["response_mean_min"])
     run.run_until(900)
@@ -64,7 +64,7 @@ def test_metrics_under_way_are_those_in_process(client, town):
 
 def test_playing_never_outruns_its_speed_and_pausing_stops_it(client):
     run, started = client.create(LINE), time.monotonic()
-    run.play(20)
+    run.play(minutes_per_second=20)
     assert (run.status().phase, run.status().minutes_per_second) == (pb.PLAYING, 20)
     with refused("FAILED_PRECONDITION", "run_id", "Pause it first"):
         run.step()
@@ -74,7 +74,7 @@ def test_playing_never_outruns_its_speed_and_pausing_stops_it(client):
     assert paused <= 20 * (time.monotonic() - started)
     time.sleep(0.15)
     assert (run.status().phase, run.status().time_min) == (pb.PAUSED, paused)
-    run.play(1e-3)
+    run.play(minutes_per_second=1e-3)
     run.play()
     eventually(lambda: run.finished)
 
@@ -83,7 +83,7 @@ def test_a_long_step_ends_on_a_pause_or_when_its_caller_gives_up(server, client,
     run = client.create(town, {"run.days": 1000})
     with ThreadPoolExecutor() as threads:
         stepping = threads.submit(client.open(run.id).run)
-        eventually(lambda: run.status().steps)
+        eventually(lambda: run.status().time_min)
         run.pause()
         with refused("ABORTED", "", "paused"):
             stepping.result()
@@ -92,8 +92,8 @@ def test_a_long_step_ends_on_a_pause_or_when_its_caller_gives_up(server, client,
     call.cancel()
     eventually(lambda: run.status().phase == pb.PAUSED)
     run.step()
-    local = emsactors.Simulation(emsactors.load(town, {"run.days": 1000}))
-    local.step(run.steps)
+    local = emsactors.Simulation(town, {"run.days": 1000})
+    local.step(run.event_count - local.event_count)
     assert_same(run.events(), local.events())
 
 
@@ -111,5 +111,5 @@ def test_bad_steps_name_their_field(server, client):
             server.stub.Step(pb.StepRequest(run_id=run.id, **goal))
     for speed in (0, -1, math.nan):
         with refused("INVALID_ARGUMENT", "minutes_per_second"):
-            run.play(speed)
-    assert (run.status().phase, run.steps) == (pb.PAUSED, 0)
+            run.play(minutes_per_second=speed)
+    assert (run.status().phase, run.time_min) == (pb.PAUSED, 0)

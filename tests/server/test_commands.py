@@ -3,11 +3,12 @@ import math
 import pytest
 
 import emsactors
-from emsactors import Dispatch, Kind
-from emsactors.domain.commands import (
+from emsactors import (
     ChangePolicy,
+    Dispatch,
     DispatchAmbulance,
     InjectCall,
+    Kind,
     RelocateAmbulance,
     SetHospitalOpen,
     SetInService,
@@ -53,10 +54,18 @@ REFUSALS = [
     (BAD, ".inject_call.lat", {"inject_call": {"lat": 45, "lon": 0}}),
     (BAD, ".inject_call.id", {"inject_call": {"id": "c1", "x": 0, "y": 0}}),
     (BAD, ".inject_call", {"inject_call": {"id": "c" * 2**21, "x": 0, "y": 0}}),
-    (BAD, ".dispatch.call", {"dispatch": {"ambulance": "A"}}),
-    (FORBIDDEN, ".dispatch.call", {"dispatch": {"ambulance": "A", "call": "c2"}}),
-    (BAD, ".relocate.station", {"relocate": {"ambulance": "A", "station": "é" * 9000}}),
-    (FORBIDDEN, ".relocate", {"relocate": {"ambulance": "A", "station": "E"}}),
+    (BAD, ".dispatch_ambulance.call", {"dispatch_ambulance": {"ambulance": "A"}}),
+    (
+        FORBIDDEN,
+        ".dispatch_ambulance.call",
+        {"dispatch_ambulance": {"ambulance": "A", "call": "c2"}},
+    ),
+    (
+        BAD,
+        ".relocate_ambulance.station",
+        {"relocate_ambulance": {"ambulance": "A", "station": "é" * 9000}},
+    ),
+    (FORBIDDEN, ".relocate_ambulance", {"relocate_ambulance": {"ambulance": "A", "station": "E"}}),
     (BAD, ".set_in_service.in_service", {"set_in_service": {"ambulance": "A"}}),
     (BAD, ".set_hospital_open.hospital", {"set_hospital_open": {"hospital": "H", "open": True}}),
     (BAD, ".change_policy.section", {"change_policy": {"section": "run", "policy": "home"}}),
@@ -76,7 +85,7 @@ def test_a_refused_command_names_its_field_and_changes_nothing(server, client):
 
 
 def test_a_fork_goes_its_own_way_from_the_same_moment(client, town):
-    run, local = client.create(town), emsactors.Simulation(emsactors.load(town))
+    run, local = client.create(town), emsactors.Simulation(town)
     first, second = InjectCall(x=4, y=4), SetInService(ambulance="A3", in_service=False)
     for each in (run, local):
         each.step(150)
@@ -113,3 +122,12 @@ def test_a_fork_of_an_untouched_run_ends_as_the_batch_run(client, town):
     run.delete()
     fork.run()
     assert_same(fork.events(), batch(town).histories[0].events)
+
+
+def test_a_change_of_policy_does_not_move_the_radius_of_the_metrics(client):
+    change = ChangePolicy(section="relocation", policy="home", settings={"r1_min": 1})
+    for run in (client.create(LINE), emsactors.Simulation(LINE)):
+        run.run_until(50)
+        run.apply(change)
+        run.run()
+        assert run.metrics()["response_rate"] == 1  # drives of 2 and 3 minutes, against 9

@@ -4,8 +4,7 @@ import grpc
 import pytest
 
 import emsactors
-from emsactors import Dispatch, PolicyError, Relocation
-from emsactors.domain.commands import InjectCall, SetInService
+from emsactors import Dispatch, InjectCall, PolicyError, Relocation, SetInService
 from emsactors_client import Client, RemoteDispatchView
 from emsactors_client.v1 import simulator_pb2 as pb
 from tests.server.support import LINE, PATIENCE_S, assert_same, batch, eventually, refused
@@ -47,7 +46,7 @@ def test_a_remote_nearest_ambulance_client_gives_the_batch_history(client, town)
 
 
 def test_remote_views_are_the_views_in_process(client, town):
-    run, local = client.create(town), emsactors.Simulation(emsactors.load(town))
+    run, local = client.create(town), emsactors.Simulation(town)
     run.control(dispatch=True, relocation=True, timeout_s=PATIENCE_S)
     local.control(dispatch=True, relocation=True)
     kinds = set()
@@ -165,7 +164,7 @@ def test_after_a_disconnect_the_scenarios_policy_decides(server, client, town):
 
 def test_each_kind_of_decision_has_one_client(server, client):
     run = client.create(LINE)
-    run.step()
+    run.run_until(1)
     dispatcher, relocator = Stream(server, run, dispatch=True), Stream(server, run, relocation=True)
     with refused("ALREADY_EXISTS", "take.decisions.dispatch"):
         run.control(dispatch=True)

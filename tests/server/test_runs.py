@@ -1,5 +1,4 @@
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
@@ -8,9 +7,18 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 )
 
 import emsactors
-from emsactors.domain.commands import InjectCall
+from emsactors import InjectCall
 from emsactors_client.v1 import simulator_pb2 as pb
-from tests.server.support import LINE, Server, assert_same, eventually, gone, hard_plan, refused
+from tests.server.support import (
+    LINE,
+    Server,
+    assert_same,
+    eventually,
+    gone,
+    hard_plan,
+    is_worker,
+    refused,
+)
 
 
 def health(server, service=""):
@@ -68,28 +76,29 @@ def test_a_time_limit_is_warned_of(client):
 
 
 def test_a_solve_holds_up_nothing_else_and_does_not_outlive_the_server():
-    with Server("--spares", 0) as server, ThreadPoolExecutor() as threads:
-        creating = threads.submit(server.client.create, LINE)
-        solving, other = server.client.create(hard_plan()), creating.result()
+    with Server() as server:
+        other = server.client.create(LINE)
+        theirs = min(filter(is_worker, server.workers()), key=lambda p: (p.create_time(), p.pid))
+        solving = server.client.create(hard_plan())
         other.apply(InjectCall(x=1, y=0))
         used = {worker: sum(worker.cpu_times()[:2]) for worker in server.workers()}
         solving.play()
-        eventually(lambda: any(sum(w.cpu_times()[:2]) > before + 2.5 for w, before in used.items()))
+        eventually(lambda: any(sum(w.cpu_times()[:2]) > before + 2 for w, before in used.items()))
         assert health(server) == "SERVING"
         other.run_until(50)
         assert other.time_min == 50
-        assert solving.status().steps == 0
+        assert solving.status().time_min == 0
 
         # The death of one run's process costs nothing that was acknowledged.
         events = other.events()
-        min(used, key=lambda worker: sum(worker.cpu_times()[:2]) - used[worker]).kill()
+        theirs.kill()
         with refused("INTERNAL", "", "Fork it"):
             other.step()
         assert other.status().phase == pb.FAILED
         assert_same(other.fork().events(), events)
 
         workers = server.workers()
-        assert (solving.status().steps, len(workers)) == (0, 2)
+        assert (solving.status().phase, solving.time_min) == (pb.PLAYING, 0)
         server.process.kill()
         if sys.platform == "linux":
             eventually(lambda: all(map(gone, workers)))

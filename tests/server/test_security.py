@@ -5,9 +5,8 @@ import pytest
 import trustme
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from emsactors import InputError, ScenarioWarning
+from emsactors import InjectCall, InputError, ScenarioWarning
 from emsactors.cli import main
-from emsactors.domain.commands import InjectCall
 from emsactors_client import Client
 from emsactors_client.v1 import simulator_pb2 as pb
 from emsactors_server import security, serving
@@ -25,9 +24,9 @@ def guarded(tmp_path_factory):
     authority.cert_pem.write_to_path(folder / "ca.pem")
     issued.cert_chain_pems[0].write_to_path(folder / "cert.pem")
     issued.private_key_pem.write_to_path(folder / "key.pem")
-    (folder / "token").write_text(f"{TOKEN}\n")
+    (folder / "token").write_text(f"{TOKEN}\r\n", "utf-16")  # as PowerShell writes it
     arguments = [
-        *("--token-file", folder / "token", "--spares", 0),
+        *("--token-file", folder / "token"),
         *("--tls-cert", folder / "cert.pem", "--tls-key", folder / "key.pem"),
         *("--max-runs", 1, "--max-watchers", 1, "--max-message-mib", 1),
         *("--max-events", 10, "--max-journal-mib", 1, "--max-pairs", 100),
@@ -122,11 +121,10 @@ def test_limits_set_by_options(guarded):
         with refused(EXHAUSTED, "run_id", "--max-watchers"):
             next(run.frames())
         watching.close()
-        for letter in "ab":
-            run.apply(InjectCall(id=letter * 600_000, x=0, y=0))
+        run.apply(InjectCall(id="a" * 600_000, x=0, y=0))  # the journal has it twice
         with refused(EXHAUSTED, "run_id", "--max-journal-mib"):
             run.apply(InjectCall(x=0, y=0))
-        run.run_until(50)
+        run.run_until(90)
         with refused(EXHAUSTED, "run_id", "--max-events"):
             run.step()
 

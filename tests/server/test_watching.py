@@ -7,10 +7,10 @@ import numpy as np
 import psutil
 import pytest
 
-from emsactors.domain.commands import InjectCall, SetHospitalOpen, SetInService
+from emsactors import InjectCall, SetHospitalOpen, SetInService
 from emsactors.domain.event import DRIVING, EVENT
 from emsactors_client import State
-from emsactors_client.simulation import as_record
+from emsactors_client.reading import as_record
 from emsactors_client.v1 import simulator_pb2 as pb
 from emsactors_client.v1.simulator_pb2_grpc import SimulatorStub
 from tests.server.support import LINE, NO_PROXY, assert_same, batch, refused
@@ -68,7 +68,7 @@ def test_fifty_watchers_see_one_history(client, town):
     first = {next(stream).snapshot.event_count for stream in streams}.pop()
     with ThreadPoolExecutor(50) as threads:
         watched = threads.map(lambda stream: [e.number for e in events_of(stream)], streams)
-        run.play(20_000)
+        run.play(minutes_per_second=20_000)
         seen = list(watched)
     assert run.event_count > 2048
     assert seen == [list(range(first, run.event_count))] * 50
@@ -99,25 +99,25 @@ def test_stalled_watchers_neither_hold_the_clock_nor_fill_the_server(server, cli
 
 def test_frames_show_ambulances_on_the_road(client):
     run = client.create(LINE)
-    frames = run.frames(0.01)
+    frames = run.frames(interval_s=0.01)
     assert next(frames).snapshot.time_min == 0
     run.run_until(11.5)
     frame = next(frame for frame in frames if frame.snapshot.time_min == 11.5)
     moving = frame.snapshot.ambulances[0]
     assert (moving.state, moving.x, moving.request) == (pb.TO_SCENE, 1.5, "c1")
-    seldom = run.frames(3600)
+    seldom = run.frames(interval_s=3600)
     next(seldom)
     while not run.finished:
         run.step()
     assert [frame.status.phase for frame in seldom] == [pb.FINISHED]
     assert list(frames)[-1].snapshot.time_min == 126
     with refused("INVALID_ARGUMENT", "frame_interval_s"):
-        next(run.frames(0))
+        next(run.frames(interval_s=0))
 
 
 def test_deleting_a_run_ends_its_streams(client):
     run = client.create(LINE)
-    streams = [run.watch(), run.frames(3600)]
+    streams = [run.watch(), run.frames(interval_s=3600)]
     for stream in streams:
         next(stream)
     run.delete()

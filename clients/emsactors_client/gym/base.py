@@ -32,7 +32,7 @@ class ServiceEnv(gymnasium.Env[Observation, np.int64], ABC):
     `unserved_min`. With `target_min`, it is paid 1 if reached within that time, and else 0.
     """
 
-    kind: str
+    _kind: str
     observation_space: Any
 
     def __init__(
@@ -97,7 +97,7 @@ class ServiceEnv(gymnasium.Env[Observation, np.int64], ABC):
         self._responses, self._read = Responses(*self._terms), 0
         if warmup_min := self._shape.warmup_min:
             simulation.run_until(np.nextafter(warmup_min, 0))
-        self._world.control(simulation, self.kind)
+        self._world.control(simulation, self._kind)
         self._next_choice()
         return self._observation(), self._info()
 

@@ -17,7 +17,7 @@ class DispatchEnv(ServiceEnv):
     For an illegal one, the scenario's own policy decides.
     """
 
-    kind = "dispatch"
+    _kind = "dispatch"
 
     def _spaces(self) -> tuple[int, dict[str, spaces.Space[Any]]]:
         return self._shape.ambulances + 1, {

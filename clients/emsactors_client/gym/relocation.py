@@ -20,7 +20,7 @@ class RelocationEnv(ServiceEnv):
     For an illegal action, a freed ambulance goes home and an idle one stays.
     """
 
-    kind = "relocation"
+    _kind = "relocation"
 
     def __init__(
         self,

@@ -68,7 +68,7 @@ class Remote:
 
     def start(self, replication: int) -> Any:
         self._delete()
-        self._run = self._client.create(self._scenario, self._settings, replication)
+        self._run = self._client.create(self._scenario, self._settings, replication=replication)
         return self._run
 
     def control(self, simulation: Any, kind: str) -> None:

@@ -202,17 +202,15 @@ class Status(_message.Message):
 
     PHASE_FIELD_NUMBER: _builtins.int
     TIME_MIN_FIELD_NUMBER: _builtins.int
-    STEPS_FIELD_NUMBER: _builtins.int
     EVENT_COUNT_FIELD_NUMBER: _builtins.int
     PENDING_DECISION_FIELD_NUMBER: _builtins.int
     MINUTES_PER_SECOND_FIELD_NUMBER: _builtins.int
     CONTROLLED_FIELD_NUMBER: _builtins.int
     DECISIONS_TIMED_OUT_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
+    READ_ONLY_FIELD_NUMBER: _builtins.int
     phase: Global___Phase.ValueType
     time_min: _builtins.float
-    steps: _builtins.int
-    """How many scheduled events have run. One may add several records to the history, or none."""
     event_count: _builtins.int
     """The length of the history, and so the number of the next `Event`."""
     pending_decision: _builtins.int
@@ -223,6 +221,10 @@ class Status(_message.Message):
     """How many decisions fell to the scenario's policy because a client was too slow."""
     failure: _builtins.str
     """Why the run has failed."""
+    read_only: _builtins.bool
+    """The server was restarted, and could not repeat this run exactly; `Run.warnings` says why. Its
+    recorded events and their metrics can be read. It cannot move or fork, and has no snapshot.
+    """
     @_builtins.property
     def controlled(self) -> Global___Decisions:
         """The decisions that clients have taken over."""
@@ -232,17 +234,17 @@ class Status(_message.Message):
         *,
         phase: Global___Phase.ValueType = ...,
         time_min: _builtins.float = ...,
-        steps: _builtins.int = ...,
         event_count: _builtins.int = ...,
         pending_decision: _builtins.int = ...,
         minutes_per_second: _builtins.float | None = ...,
         controlled: Global___Decisions | None = ...,
         decisions_timed_out: _builtins.int = ...,
         failure: _builtins.str = ...,
+        read_only: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_minutes_per_second", b"_minutes_per_second", "controlled", b"controlled", "minutes_per_second", b"minutes_per_second"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_minutes_per_second", b"_minutes_per_second", "controlled", b"controlled", "decisions_timed_out", b"decisions_timed_out", "event_count", b"event_count", "failure", b"failure", "minutes_per_second", b"minutes_per_second", "pending_decision", b"pending_decision", "phase", b"phase", "steps", b"steps", "time_min", b"time_min"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_minutes_per_second", b"_minutes_per_second", "controlled", b"controlled", "decisions_timed_out", b"decisions_timed_out", "event_count", b"event_count", "failure", b"failure", "minutes_per_second", b"minutes_per_second", "pending_decision", b"pending_decision", "phase", b"phase", "read_only", b"read_only", "time_min", b"time_min"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__minutes_per_second: _TypeAlias = _typing.Literal["minutes_per_second"]  # noqa: Y015
     _WhichOneofArgType__minutes_per_second: _TypeAlias = _typing.Literal["_minutes_per_second", b"_minutes_per_second"]  # noqa: Y015
@@ -276,7 +278,7 @@ Global___Decisions: _TypeAlias = Decisions  # noqa: Y015
 
 @_typing.final
 class Layout(_message.Message):
-    """What never changes during a run."""
+    """What never changes during a run. Row numbers refer to these lists."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -349,11 +351,12 @@ class Place(_message.Message):
     WEIGHT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     x: _builtins.float
+    """NaN where a travel matrix stands in for coordinates."""
     y: _builtins.float
     capacity: _builtins.int
     """Of a station. Absent: no limit."""
     weight: _builtins.float
-    """Of a zone: its part of demand."""
+    """Of a zone: its weight in demand."""
     def __init__(
         self,
         *,
@@ -702,7 +705,7 @@ class StepRequest(_message.Message):
     STOP_AT_DECISION_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
     events: _builtins.int
-    """This many scheduled events, as `Status.steps` counts them."""
+    """Until the history has grown by at least this many. One occurrence may add several."""
     minutes: _builtins.float
     until_min: _builtins.float
     """Events at exactly this time are run too. A time in the past moves nothing."""
@@ -857,17 +860,17 @@ class Command(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     INJECT_CALL_FIELD_NUMBER: _builtins.int
-    DISPATCH_FIELD_NUMBER: _builtins.int
-    RELOCATE_FIELD_NUMBER: _builtins.int
+    DISPATCH_AMBULANCE_FIELD_NUMBER: _builtins.int
+    RELOCATE_AMBULANCE_FIELD_NUMBER: _builtins.int
     SET_IN_SERVICE_FIELD_NUMBER: _builtins.int
     SET_HOSPITAL_OPEN_FIELD_NUMBER: _builtins.int
     CHANGE_POLICY_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def inject_call(self) -> Global___InjectCall: ...
     @_builtins.property
-    def dispatch(self) -> Global___DispatchAmbulance: ...
+    def dispatch_ambulance(self) -> Global___DispatchAmbulance: ...
     @_builtins.property
-    def relocate(self) -> Global___RelocateAmbulance: ...
+    def relocate_ambulance(self) -> Global___RelocateAmbulance: ...
     @_builtins.property
     def set_in_service(self) -> Global___SetInService: ...
     @_builtins.property
@@ -878,17 +881,17 @@ class Command(_message.Message):
         self,
         *,
         inject_call: Global___InjectCall | None = ...,
-        dispatch: Global___DispatchAmbulance | None = ...,
-        relocate: Global___RelocateAmbulance | None = ...,
+        dispatch_ambulance: Global___DispatchAmbulance | None = ...,
+        relocate_ambulance: Global___RelocateAmbulance | None = ...,
         set_in_service: Global___SetInService | None = ...,
         set_hospital_open: Global___SetHospitalOpen | None = ...,
         change_policy: Global___ChangePolicy | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["change_policy", b"change_policy", "dispatch", b"dispatch", "inject_call", b"inject_call", "kind", b"kind", "relocate", b"relocate", "set_hospital_open", b"set_hospital_open", "set_in_service", b"set_in_service"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["change_policy", b"change_policy", "dispatch_ambulance", b"dispatch_ambulance", "inject_call", b"inject_call", "kind", b"kind", "relocate_ambulance", b"relocate_ambulance", "set_hospital_open", b"set_hospital_open", "set_in_service", b"set_in_service"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["change_policy", b"change_policy", "dispatch", b"dispatch", "inject_call", b"inject_call", "kind", b"kind", "relocate", b"relocate", "set_hospital_open", b"set_hospital_open", "set_in_service", b"set_in_service"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["change_policy", b"change_policy", "dispatch_ambulance", b"dispatch_ambulance", "inject_call", b"inject_call", "kind", b"kind", "relocate_ambulance", b"relocate_ambulance", "set_hospital_open", b"set_hospital_open", "set_in_service", b"set_in_service"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["inject_call", "dispatch", "relocate", "set_in_service", "set_hospital_open", "change_policy"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["inject_call", "dispatch_ambulance", "relocate_ambulance", "set_in_service", "set_hospital_open", "change_policy"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -1595,7 +1598,7 @@ Global___Refusal: _TypeAlias = Refusal  # noqa: Y015
 
 @_typing.final
 class Event(_message.Message):
-    """One record of the history."""
+    """One change of state, as the history records it."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1625,7 +1628,9 @@ class Event(_message.Message):
     km: _builtins.float
     """Driven in the state that has just ended."""
     value: _builtins.float
-    """A drive's expected minutes; OFF_DUTY's overtime; RELOCATED's gain; RECEIVED's priority."""
+    """The expected minutes of a drive; OFF_DUTY's overtime; RELOCATED's gain; RECEIVED's priority;
+    or, when a request ends, the vehicles that never came.
+    """
     @_builtins.property
     def call(self) -> Global___Call:
         """With RECEIVED."""
@@ -1655,7 +1660,7 @@ Global___Event: _TypeAlias = Event  # noqa: Y015
 
 @_typing.final
 class Events(_message.Message):
-    """Consecutive records."""
+    """Consecutive events."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1697,6 +1702,7 @@ class Call(_message.Message):
     x: _builtins.float
     y: _builtins.float
     zone: _builtins.int
+    """-1 in a scenario without zones."""
     priority: _builtins.int
     """1 is the most urgent. A transfer has 100."""
     vehicles: _builtins.int
@@ -1789,7 +1795,7 @@ Global___Ambulance: _TypeAlias = Ambulance  # noqa: Y015
 
 @_typing.final
 class Snapshot(_message.Message):
-    """The state after the first `event_count` records of the history."""
+    """The state after the first `event_count` events of the history."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1946,7 +1952,7 @@ class GetEventsRequest(_message.Message):
     STOP_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
     start: _builtins.int
-    """The number of the first record."""
+    """The number of the first event."""
     stop: _builtins.int
     """One past the last. Default: the end of the history so far."""
     def __init__(

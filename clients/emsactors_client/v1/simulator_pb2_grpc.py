@@ -213,7 +213,7 @@ class SimulatorServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetMetrics(self, request, context):
-        """The figures so far, under the names that `emsactors run --json` uses.
+        """The figures so far, under the names that `emsactors run --json` uses. They have no interval.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

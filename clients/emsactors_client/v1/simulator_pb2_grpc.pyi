@@ -68,7 +68,7 @@ class SimulatorStub:
     GetEvents: _grpc.UnaryUnaryMultiCallable[_simulator_pb2.GetEventsRequest, _simulator_pb2.GetEventsResponse]
     """A page of the history."""
     GetMetrics: _grpc.UnaryUnaryMultiCallable[_simulator_pb2.GetMetricsRequest, _simulator_pb2.GetMetricsResponse]
-    """The figures so far, under the names that `emsactors run --json` uses."""
+    """The figures so far, under the names that `emsactors run --json` uses. They have no interval."""
 
 @_typing.type_check_only
 class SimulatorAsyncStub(SimulatorStub):
@@ -102,7 +102,7 @@ class SimulatorAsyncStub(SimulatorStub):
     GetEvents: _aio.UnaryUnaryMultiCallable[_simulator_pb2.GetEventsRequest, _simulator_pb2.GetEventsResponse]  # type: ignore[assignment]
     """A page of the history."""
     GetMetrics: _aio.UnaryUnaryMultiCallable[_simulator_pb2.GetMetricsRequest, _simulator_pb2.GetMetricsResponse]  # type: ignore[assignment]
-    """The figures so far, under the names that `emsactors run --json` uses."""
+    """The figures so far, under the names that `emsactors run --json` uses. They have no interval."""
 
 class SimulatorServicer(metaclass=_abc_1.ABCMeta):
     @_abc_1.abstractmethod
@@ -223,6 +223,6 @@ class SimulatorServicer(metaclass=_abc_1.ABCMeta):
         request: _simulator_pb2.GetMetricsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_simulator_pb2.GetMetricsResponse, _abc.Awaitable[_simulator_pb2.GetMetricsResponse]]:
-        """The figures so far, under the names that `emsactors run --json` uses."""
+        """The figures so far, under the names that `emsactors run --json` uses. They have no interval."""
 
 def add_SimulatorServicer_to_server(servicer: SimulatorServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -3,20 +3,24 @@
 from collections.abc import Sequence
 from math import isfinite
 
+from emsactors.demand.draw import last_arrival_min
 from emsactors.domain.arrays import Points
 from emsactors.domain.event import Kind
 from emsactors.domain.region import Place
-from emsactors.domain.request import Call, Request, Requests
+from emsactors.domain.request import Call, Request
 from emsactors.policies.views import AmbulanceView, DispatchView, RelocationView
 from emsactors.simulation.job import Job
 from emsactors.simulation.live import Simulation
 from emsactors_client.v1 import simulator_pb2 as pb
+from emsactors_server.worker.archive import Archive
+from emsactors_server.worker.recorded import Recorded
 
 MOST_WAITING = 1000
 
 
-def layout(simulation: Simulation) -> pb.Layout:
-    scenario, geography = simulation.scenario, simulation.view.territory.geography
+def layout(run: Recorded | Archive) -> pb.Layout:
+    scenario, geography = run.scenario, run.territory.geography
+    assert scenario.fleet
     region, (lon, lat) = scenario.region, geography.projection.centre or (None, None)
     stations, zones = (
         _places(region.stations, geography.stations),
@@ -28,13 +32,13 @@ def layout(simulation: Simulation) -> pb.Layout:
     for zone, weight in zip(zones, geography.weights.tolist(), strict=True):
         zone.weight = weight
     return pb.Layout(
-        ambulances=[ambulance.id for ambulance in simulation.view.ambulances],
+        ambulances=[ambulance.id for ambulance in scenario.fleet.ambulances],
         stations=stations,
         hospitals=_places(region.hospitals, geography.hospitals),
         zones=zones,
         depots=_places(region.depots, geography.depots),
         warmup_min=scenario.warmup_min,
-        last_arrival_min=simulation.model.setup.last_arrival_min,
+        last_arrival_min=last_arrival_min(scenario),
         centre_lat=lat,
         centre_lon=lon,
     )
@@ -119,13 +123,13 @@ def _call(call: Call) -> pb.Call:
 
 
 class EventEncoder:
-    def __init__(self, simulation: Simulation) -> None:
-        self._simulation = simulation
-        self._requests: Requests = simulation.model.requests
+    def __init__(self, run: Recorded | Archive) -> None:
+        self._run = run
+        self._requests = run.history().requests
 
     def encode(self, start: int, stop: int) -> pb.Events:
         page, received = pb.Events(), int(Kind.RECEIVED)
-        add, records = page.events.add, self._simulation.events(start, stop).tolist()
+        add, records = page.events.add, self._run.events(start, stop).tolist()
         for number, record in enumerate(records, start):
             time_min, kind, ambulance, request, place, x, y, km, value = record
             event = add(number=number, time_min=time_min, kind=kind, ambulance=ambulance)
@@ -138,7 +142,7 @@ class EventEncoder:
     def _known(self, number: int) -> Call:
         """Only what a dispatcher is told of the request, and nothing of its future."""
         if number >= len(self._requests.rows):  # it was injected
-            self._requests = self._simulation.history().requests
+            self._requests = self._run.history().requests
         requests = self._requests
         request = Request._make(requests.rows[number].item())
         vehicle_type = (*requests.vehicle_types, None)[request.vehicle_type]

@@ -1,16 +1,15 @@
 """A simulation that notes all that is done to it, and can do it all again."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 from zlib import crc32
 
 from google.protobuf import json_format
-from google.protobuf.message import Message
 from grpc import StatusCode
 
-from emsactors.domain.commands import ChangePolicy
+from emsactors.domain.commands import ChangePolicy, InjectCall
 from emsactors.domain.errors import InputError
 from emsactors.policies.views import DispatchView
 from emsactors.simulation.live import Simulation
@@ -23,33 +22,36 @@ from emsactors_server.worker.loading import warn_of_time_limit
 
 
 class Diverged(Exception):
-    """A replay has not made the history that the journal describes."""
+    """A replay has not made the run that the journal describes."""
 
 
 class Recorded:
+    """It stops only where a `Moment` can tell: never among events that leave no record."""
+
     def __init__(self, simulation: Simulation) -> None:
         self.simulation = simulation
+        self.scenario, self.territory = simulation.scenario, simulation.model.territory
+        """As at the start, so that a change of policy does not move the radius of the metrics."""
+        self.history, self.events = simulation.history, simulation.events
         self.entries: list[bytes] = []
         """Those that the server has not yet been given."""
-        self.seated: Kinds = frozenset()
-        self.timed_out = 0
-        self._summed = self._crc32 = self._decisions = 0
+        self._seated: Kinds = frozenset()
+        self._summed = self._crc32 = self._decisions = self._timed_out = 0
         self._counted: object = None
+        self._warnings: list[str] = []
+        self._stop, self._replaying = "event", False
 
-    def moment(self) -> Moment:
-        simulation = self.simulation
+    def standing(self) -> Standing:
+        """Every entry looks at the pending decision, so a replay numbers them the same."""
+        simulation, pending = self.simulation, self.simulation.pending
         if (count := simulation.event_count) > self._summed:
             self._crc32 = crc32(simulation.events(self._summed).data, self._crc32)
             self._summed = count
-        return Moment(simulation.steps, float(simulation.time_min), count, self._crc32)
-
-    @property
-    def pending_decision(self) -> int:
-        """Its number, or 0. Every entry looks at it, so a replay counts the same."""
-        pending = self.simulation.pending
         if pending and pending is not self._counted:
             self._counted, self._decisions = pending, self._decisions + 1
-        return self._decisions if pending else 0
+        stop = "end" if simulation.finished else "decision" if pending else self._stop
+        moment = Moment(float(simulation.time_min), count, self._crc32, stop)
+        return Standing(moment, self._decisions if pending else 0, self._timed_out)
 
     @property
     def question(self) -> str | None:
@@ -57,9 +59,17 @@ class Recorded:
             return None
         return "dispatch" if isinstance(pending, DispatchView) else "relocation"
 
-    def standing(self) -> Standing:
-        finished = self.simulation.finished
-        return Standing(self.moment(), finished, self.pending_decision, self.timed_out)
+    def step(self, until_min: float) -> bool:
+        """To the next event, decision or the end. False if `until_min` has come first."""
+        simulation, before = self.simulation, self.simulation.event_count
+        simulation.step(until_min=until_min)
+        if simulation.event_count > before or simulation.pending or simulation.finished:
+            self._stop = "event"
+            return True
+        if until_min >= simulation.time_min:
+            simulation.run_until(until_min)
+            self._stop = "time"
+        return False
 
     def apply(self, message: pb.Command) -> None:
         command, before = decoding.command(message), self.standing()
@@ -67,18 +77,22 @@ class Recorded:
             raise forbidden("run_id", "the run has finished, and takes no more commands.")
         with blaming(f"command.{command.kind}", *type(command).model_fields), self._whole():
             self.simulation.apply(command)
+        entry = {"command": as_json(message)}
         if isinstance(command, ChangePolicy):
             warn_of_time_limit(self.simulation.scenario)
-        self._note(before, "command", message)
+        elif isinstance(command, InjectCall) and not self._replaying:
+            requests = self.history().requests
+            entry["request"] = {"id": requests.ids[-1], "row": requests.rows[-1].tobytes().hex()}
+        self._note(before, **entry)
 
     def control(self, wanted: Kinds) -> None:
-        if wanted != self.seated and not self.simulation.finished:
+        if wanted != self._seated and not self.simulation.finished:
             before = self.standing()
             self.simulation.control(
                 dispatch="dispatch" in wanted, relocation="relocation" in wanted
             )
-            self.seated = wanted
-            self._note(before, "control", decisions(wanted))
+            self._seated = wanted
+            self._note(before, control=as_json(decisions(wanted)))
 
     def answer(self, answer: pb.Answer, timed_out: bool = False) -> None:
         before, question = self.standing(), self.question
@@ -92,8 +106,14 @@ class Recorded:
                 self.simulation.delegate()
             else:
                 self.simulation.answer(decoding.decision(answer))
-        self.timed_out += timed_out
-        self._note(before, "timeout" if timed_out else "answer", answer)
+        self._timed_out += timed_out
+        self._note(before, **{"timeout" if timed_out else "answer": as_json(answer)})
+
+    def note_warnings(self, warnings: Sequence[str]) -> None:
+        """They belong with the figures, also when the run can no longer be played."""
+        self._warnings += (new := [text for text in warnings if text not in self._warnings])
+        if new:
+            self._note(self.standing(), warnings=new)
 
     @contextmanager
     def _whole(self) -> Iterator[None]:
@@ -106,32 +126,46 @@ class Recorded:
                 raise
             raise Fault(StatusCode.INTERNAL, "", f"The run has failed: {error}") from None
 
-    def _note(self, before: Standing, key: str, message: Message) -> None:
-        self.entries.append(line(before.moment._asdict() | {key: as_json(message)}))
+    def _note(self, before: Standing, **entry: Any) -> None:
+        self._stop = "event"
+        after = self.standing().moment
+        if not self._replaying:
+            self.entries.append(
+                line({"before": before.moment._asdict(), **entry, "after": after._asdict()})
+            )
 
-    def replay(self, entries: list[bytes], last: Moment | None) -> None:
+    def replay(self, entries: list[bytes], last: Moment) -> None:
+        self._replaying = True
         for entry in map(json.loads, entries):
-            self._reach(moment_of(entry))
+            self._reach(moment_of(entry["before"]))
             self._repeat(entry)
-            self.entries.clear()
-        # A crash between an entry and the position leaves `last` at the moment before the entry.
-        if last and not (entries and last == moment_of(json.loads(entries[-1]))):
-            self._reach(last)
+            self._reach(moment_of(entry["after"]))
+        self._reach(last)
+        self._replaying = False
 
     def _repeat(self, entry: dict[str, Any]) -> None:
         if "command" in entry:
             self.apply(json_format.ParseDict(entry["command"], pb.Command()))
         elif "control" in entry:
             self.control(kinds(json_format.ParseDict(entry["control"], pb.Decisions())))
+        elif "warnings" in entry:
+            self._warnings += entry["warnings"]
         else:
             key = "timeout" if "timeout" in entry else "answer"
             self.answer(json_format.ParseDict(entry[key], pb.Answer()), key == "timeout")
 
     def _reach(self, moment: Moment) -> None:
         simulation = self.simulation
-        if simulation.steps < moment.steps:
-            simulation.step(moment.steps - simulation.steps)
-        if simulation.time_min < moment.time_min:
+        if moment.stop == "event":
+            simulation.step(moment.event_count - simulation.event_count, until_min=moment.time_min)
+        elif moment.stop == "end":
+            simulation.run()
+        else:
             simulation.run_until(moment.time_min)
-        if self.moment() != moment:
+        self._stop = "time" if moment.stop == "time" else "event"
+        reached = self.standing().moment
+        if simulation.finished and moment.stop != "decision":
+            # How long a run lingers after its last event is the scheduler's affair.
+            reached = reached._replace(time_min=moment.time_min, stop=moment.stop)
+        if reached != moment:
             raise Diverged(f"its history differs by minute {moment.time_min:,.1f}")
