@@ -108,7 +108,8 @@ def print_placement(placement: Placement) -> None:
     print_heading(
         placement.scenario.name,
         f"{placement.model} by {placement.method}, r1 = {placement.r1_min:g} min: "
-        f"{sum(placement.allocation.values())} ambulances at {len(placement.allocation)} stations",
+        f"{counted(sum(placement.allocation.values()), 'ambulance')} at "
+        f"{counted(len(placement.allocation), 'station')}",
         f"Objective {placement.objective:,.12g}, {proof}",
     )
     columns = {
