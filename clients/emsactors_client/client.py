@@ -51,16 +51,16 @@ class Client:
     ) -> RemoteSimulation:
         """From a bundled name, or a file, folder or dict, which is sent with its tables."""
         request = encoding.create_request(scenario, settings or {}, replication)
-        return self._reach(self._channel.call("CreateRun", request).run)
+        run = self._channel.call("CreateRun", request).run
+        for text in run.warnings:
+            warn(text)
+        return RemoteSimulation(self._channel, run)
 
     def open(self, run_id: str) -> RemoteSimulation:
         """A run that exists already. One that is being restored is waited for."""
         request = encoding.message(pb.GetRunRequest, run_id=run_id)
         while (run := self._channel.call("GetRun", request).run).status.phase == pb.RESTORING:
             sleep(0.05)
-        return self._reach(run)
-
-    def _reach(self, run: pb.Run) -> RemoteSimulation:
         for text in run.warnings:
             warn(text)
         return RemoteSimulation(self._channel, run)

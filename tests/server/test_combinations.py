@@ -5,18 +5,32 @@ import pandas as pd
 import pytest
 
 import emsactors
+from emsactors.analysis.metrics import measure
+from emsactors_client import encoding
+from emsactors_server.journal import Journal
+from emsactors_server.worker import archive
+from emsactors_server.worker.recorded import Recorded
 from tests.paper import metric, play
 
 pytestmark = pytest.mark.filterwarnings("ignore::emsactors.ScenarioWarning")
 
 
-def assert_served_alike(client, scenario, settings):
+def assert_served_alike(client, scenario, settings, folder):
     local = emsactors.Simulation(scenario, settings)
     remote = client.create(scenario, settings)
     local.run()
     remote.run()
     assert local.event_count > 300
     assert remote.events().tobytes() == local.events().tobytes()
+
+    # Its journal holds all that the metrics need, when it cannot be played again.
+    run, journal = Recorded(local), Journal(encoding.create_request(scenario, settings))
+    journal.moment = run.standing().moment
+    journal.save(folder / "run.journal", archive.files(run))
+    stored = archive.Archive(journal.past())
+    stored.require_same(run)
+    metrics = measure(stored.scenario, stored.territory, stored.history()).metrics
+    assert metrics == pytest.approx(remote.metrics(), nan_ok=True)
 
 
 @pytest.mark.parametrize("strategy", ["pooled", "partly_pooled"])
@@ -52,7 +66,7 @@ def test_transfers_shifts_and_rerouting_on_roads(client, tmp_path, strategy):
     }
     results = play(town, settings)
     assert min(metric(results, name) for name in ("transfers_served", "diversions")) > 5
-    assert_served_alike(client, town, settings)
+    assert_served_alike(client, town, settings, tmp_path)
 
 
 def test_a_fitted_scenario_is_served(client, tmp_path):
@@ -65,4 +79,4 @@ def test_a_fitted_scenario_is_served(client, tmp_path):
     }
     pd.DataFrame(log).to_csv(tmp_path / "log.csv", index=False)
     emsactors.fit(tmp_path / "log.csv", out=tmp_path / "city")
-    assert_served_alike(client, tmp_path / "city", {"run.days": 1})
+    assert_served_alike(client, tmp_path / "city", {"run.days": 1}, tmp_path)

@@ -70,6 +70,7 @@ def test_bad_scenarios_are_refused_and_leave_no_run(server, client):
     assert client.runs() == []
 
 
+@pytest.mark.filterwarnings("ignore::emsactors.ScenarioWarning")
 def test_a_time_limit_is_warned_of(client):
     with pytest.warns(emsactors.ScenarioWarning, match="Use node_limit"):
         client.create(LINE, {"relocation.time_limit_s": 1})

@@ -4,7 +4,7 @@ try:
     import gymnasium
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
-        'The environments need Gymnasium. In the project\'s folder, run: pip install ".[gym]"',
+        "The environments need Gymnasium. Install emsactors with its extra [gym].",
         name=error.name,
     ) from None
 

@@ -1,11 +1,13 @@
-// Be the dispatcher: send the nearest ambulance to every call. Usage: node nearest.js [ADDRESS]
+// Be the dispatcher: send the nearest ambulance to every call.
+// Usage: node nearest.js [ADDRESS [PROTO]]
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import grpc from "@grpc/grpc-js";
 import loader from "@grpc/proto-loader";
 
-const contract = new URL("../../../proto/emsactors/v1/simulator.proto", import.meta.url);
-const definition = loader.loadSync(fileURLToPath(contract), { defaults: true, longs: Number });
+const inProject = new URL("../../../proto/emsactors/v1/simulator.proto", import.meta.url);
+const contract = process.argv[3] ?? fileURLToPath(inProject);
+const definition = loader.loadSync(contract, { defaults: true, longs: Number });
 const { Simulator } = grpc.loadPackageDefinition(definition).emsactors.v1;
 const client = new Simulator(process.argv[2] ?? "127.0.0.1:50051", grpc.credentials.createInsecure());
 const call = (method, request) => promisify(client[method]).call(client, request);
