@@ -29,6 +29,7 @@ def require_inputs(scenario: Scenario, territory: Territory) -> None:
     _require_transfers(scenario)
     _check_replay_length(scenario)
     _check_policy_keys(scenario)
+    _check_general_keys(scenario)
     if scenario.fleet.ambulances and not any(scenario.responders):
         raise InputError("fleet: every ambulance has the role 'transfer'. Leave some for calls.")
     if "lost_coverage" in scenario.relocation.triggers and not scenario.region.zones:
@@ -57,6 +58,22 @@ def suited(scenario: Scenario, vehicle_type: str | None, transfer: bool) -> list
         and ((carriers is None or ambulance.role in carriers) if transfer else responds)
         for ambulance, responds in zip(fleet.ambulances, scenario.responders, strict=True)
     ]
+
+
+def _check_general_keys(scenario: Scenario) -> None:
+    """A fitted scenario gives each priority its own figures, so varying these shows nothing."""
+    if not scenario.priorities or (scenario.demand and scenario.demand.calls):
+        return
+    owns = [dict(own) for own in scenario.priorities.values()]
+    for heading in ("demand", "call_centre", "dispatch"):
+        section = getattr(scenario, heading)
+        for name, field in type(section).model_fields.items():
+            given = getattr(section, name) != field.get_default(call_default_factory=True)
+            if given and all(own.get(name) is not None for own in owns):
+                warn(
+                    f"{heading}.{name} is not used, since every priority has its own. "
+                    f"Change priorities.{min(scenario.priorities)}.{name} and its like."
+                )
 
 
 def _require_demand(scenario: Scenario) -> None:
