@@ -9,6 +9,7 @@ import numpy as np
 from emsactors.analysis.calibration.draft import Draft, rounded, shares
 from emsactors.analysis.calibration.region import match_names
 from emsactors.domain.arrays import Floats, Points
+from emsactors.domain.errors import InputError
 from emsactors.inputs.logs.log import Log
 from emsactors.inputs.logs.sites import Sites
 
@@ -30,7 +31,12 @@ def add_carrying(draft: Draft, log: Log, hospitals: Points, listed: Sites | None
     named = np.asarray(match_names(trips["hospital"], listed), np.float64)
     drawn, basis = None, ""
     if listed and "share" in listed.extras:
-        drawn = np.nan_to_num(listed.extras["share"]) / np.nansum(listed.extras["share"])
+        if not (total := listed.extras["share"].sum()) > 0:
+            raise InputError(
+                f"{listed.file}: every hospital needs a share, and not all 0. "
+                "Fill the column in, or delete it."
+            )
+        drawn = listed.extras["share"] / total
         draft.put("hospital.policy", "share", "given", "the list of hospitals has shares")
     elif np.count_nonzero(~np.isnan(named)) >= max(ENOUGH_TRIPS, len(trips) / 2):
         drawn, basis = _from_names(km, named), "the hospitals that the log names"

@@ -84,8 +84,8 @@ def fit(
         raise InputError("replay saves the calls, so it needs a folder. Give it as out.")
     if zone_km is not None and not (isfinite(zone_km) and zone_km >= 0.05):
         raise InputError(f"--zone-km is {zone_km:g}. Give a zone's side as 0.05 km or more.")
-    if fleet_size is not None and not 1 <= fleet_size <= 5000:
-        raise InputError(f"--fleet-size is {fleet_size}. Give a number from 1 to 5000.")
+    if fleet_size is not None and fleet_size not in range(1, 5001):
+        raise InputError(f"--fleet-size is {fleet_size}. Give a whole number from 1 to 5000.")
     with ExitStack() as stack:
         notes = stack.enter_context(collecting())
         folder = out and stack.enter_context(

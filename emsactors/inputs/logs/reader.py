@@ -1,6 +1,7 @@
 """From a log's file to its jobs, one step after another."""
 
 from datetime import datetime, timedelta
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from emsactors.domain.arrays import Floats, Ints
 from emsactors.domain.errors import InputError, listed, warn
 from emsactors.domain.periods import WEEK_MIN
 from emsactors.inputs.logs import places, stages
-from emsactors.inputs.logs.filters import apply_filters, keep_ambulances
+from emsactors.inputs.logs.filters import Filter, apply_filters, keep_ambulances
 from emsactors.inputs.logs.grouping import duplicates, number_calls, warn_of_row_numbers
 from emsactors.inputs.logs.inheritance import inherit
 from emsactors.inputs.logs.labels import Labels
@@ -208,6 +209,9 @@ class _Reader:
             (role, written(table, columns), MEANINGS[role], sources.get(role, "guessed"))
             for role, columns in self.roles.items()
         ]
+        taken = {*chain(*self.roles.values()), *(Filter.parse(text).column for text in self.where)}
+        if spare := [written(table, (column,)) for column in table.columns if column not in taken]:
+            self.decisions["Not used"] = f"{listed(spare, 40)} (--column)"
         clock = f"in {given.timezone}" if given.timezone else "as written"
         return Reading(
             name=Path(table.name).name,

@@ -68,8 +68,8 @@ TIMES = {
     ],
     "cleared": [
         "etimes13",
-        "avail|inservice|backin|disponi[bv]|einsatzbereit",
-        "clear|free|frei|vrij|libre|released",
+        "avail|inservice|insvc|backin|disponi[bv]|einsatzbereit",
+        "clear|^clr|free|frei|vrij|libre|released",
         "clos|complet|finish|(?<!att)end(ed|e)?(date|time|at|dt|$)|einde|^(date|heure|hora)?fin",
     ],
     "at_hospital": ["etimes11", f"{_ARRIVE}.*{_HOSPITAL}", _HOSPITAL, "transport|status8"],
@@ -79,16 +79,16 @@ TIMES = {
         f"{_LEAVE}|uitruk|turnout",
         "^(unit)?respon(se|ded)(dttm|datetime|dateandtime|timestamp|at)$",
     ],
-    "on_scene": ["etimes06", f"{_SCENE}|status4|onsite|surplace", _ARRIVE],
+    "on_scene": ["etimes06", f"{_SCENE}|status4|onsite|onscn|surplace", f"{_ARRIVE}|^arrv"],
     "queued": ["etimes02|dispatchnotified", "entry|entered|queue|triage"],
     "dispatched": [
         "etimes03|unitnotified",
         "dispatch|assign|allocat|mobili[sz]|alarmier|alarmering|despacho|asigna|affect|engag",
-        "notified|alerted|dispositions|disponier|opdracht|utlarm|invio",
+        "notified|alerted|dispositions|disponier|opdracht|utlarm|invio|^disp(time|tm|dt)?$",
     ],
     "received": [
         "etimes01|psap",
-        "receiv|recvd|rcvd|callstart|callconnect|phonepickup|eingang|notruf|recep|ontvang",
+        "receiv|recv?d|rcvd|callstart|callconnect|phonepickup|eingang|notruf|recep|ontvang",
         "creat|call|appel|anruf|llamada|chamada|chiamata|melding|oproep|samtal",
         "incident|report|open|alarm|alert|event|start|origin|einsatz|responsedate",
         "^(date|time|and|stamp|dt|ts|tm|utc|local|datum|uhr|zeit|punkt|heure|fecha|hora|data"
@@ -115,7 +115,7 @@ LABELS = {
     "call_type": [f"{_CALL}(type|typ|description)(id|desc)?$", "^type$|nature|problem|stichwort"],
     "priority": [
         "final.*(priorit|severity|category|acuity)",
-        "^(call|incident|dispatch|response)?(priority|prio|prioritat|prioritaet|priorite)$",
+        "^(call|incident|dispatch|response)?(priority|pri|prio|prioritat|prioritaet|priorite)$",
         "edispatch05|priori|prio$|severity|urgen|acuity|dringlich|triage(level|code|category)",
         "categor|^cat$|determinant|responselevel|responsemode|sondersignal|codice",
     ],
@@ -130,12 +130,13 @@ LABELS = {
     "transported": ["^(patient|was)?(transport|transported|conveyed|conveyance)(flag|yn|ind)?$"],
     "unit": [
         f"^(ems|responding|assigned)?{_UNIT}({_NUMBER}|name|code)?$|eresponse14|callsign|funkruf",
-        f"eresponse13|{_UNIT}{_NUMBER}$|radioname|squad|rettungsmittel$|^(crew|medic){_NUMBER}?$",
+        f"eresponse13|{_UNIT}{_NUMBER}$|radioname|squad|rettungsmittel$",
+        f"^(crew|medic|veh){_NUMBER}?$",
     ],
     "call": [
         f"^(master|cad|ems)?{_CALL}{_NUMBER}$|eresponse03",
         f"{_CALL}{_NUMBER}$|^{_NUMBER}(de)?{_CALL}$",
-        f"^{_CALL}$|^{_NUMBER}$|pcrkey",
+        f"^{_CALL}$|^{_NUMBER}$|^run{_NUMBER}?$|pcrkey",
     ],
 }
 RESPONSES = {

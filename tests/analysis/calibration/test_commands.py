@@ -54,6 +54,12 @@ def test_every_key_says_where_it_came_from(folder):
     assert pd.read_csv(folder / "out/set_aside.csv").row.tolist() == list(range(98, 195))
 
 
+def test_a_general_figure_that_every_priority_overrides_is_warned_of(folder):
+    assert not emsactors.check(folder / "out").warnings
+    (warning,) = emsactors.check(folder / "out", {"demand.handover_min": 60}).warnings
+    assert warning.startswith("demand.handover_min is not used")
+
+
 def test_a_replay_starts_on_its_own_weekday(folder):
     results = emsactors.run(folder / "out/replay.toml")
     assert results.calls.time_min.tolist() == [2 * 1440 + 10 + 30 * n for n in range(96)]
@@ -155,6 +161,14 @@ def test_a_list_of_stations_that_cannot_be_right_is_refused(site, message, folde
     with pytest.raises(InputError, match=message):
         emsactors.fit(folder / "log.csv", out=tmp_path / "out", stations=stations)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("shares", [("", ""), (0, 0), (70, "")])
+def test_hospitals_need_a_share_each_or_none(shares, folder, tmp_path):
+    sites = [{"name": n, "lat": 52, "lon": 4, "share": share} for n, share in enumerate(shares)]
+    hospitals = write(tmp_path / "list.csv", sites)
+    with pytest.raises(InputError, match=r"list\.csv: every hospital needs a share"):
+        emsactors.fit(folder / "log.csv", hospitals=hospitals)
 
 
 @pytest.mark.parametrize("count", [1, 2, 7])

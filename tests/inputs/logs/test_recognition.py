@@ -40,6 +40,9 @@ STYLES = {
     "plain": """id=call date+time=received dispatch_time=dispatched arrival_time=on_scene
         transport_time=left_scene hospital_arrival_time=at_hospital clear_time=cleared
         lat=lat lng=lon priority=priority unit_id=unit""",
+    "abbreviated": """Run.#=call Date+Time.Rec'd=received Disp=dispatched Enrt=en_route
+        Arrv=on_scene At.Dest=at_hospital In.Svc=cleared Veh=unit Pri=priority GPS.Lat=lat
+        GPS.Long=lon""",
     "German": """Einsatznummer=call Datum+Uhrzeit=received Alarmierung=dispatched
         Ausrücken=en_route Eintreffen=on_scene Abfahrt.Einsatzort=left_scene
         Ankunft.Klinik=at_hospital Einsatzende=cleared Priorität=priority Funkrufname=unit
@@ -77,6 +80,7 @@ def test_a_mapping_overrides_the_guess_and_can_switch_a_role_off(tmp_path):
     assert set(log.jobs.on_scene - log.jobs.received) == {25}
     assert "priority" not in log.known
     assert log.reading.columns.set_index("role").source["on_scene"] == "given"
+    assert log.reading.decisions["Not used"] == "priority, on_scene (--column)"
 
 
 @pytest.mark.parametrize(
