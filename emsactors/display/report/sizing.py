@@ -7,12 +7,13 @@ from typing import Any
 import pandas as pd
 
 from emsactors.analysis.experiments.sizing.result import Sizing
+from emsactors.analysis.experiments.sizing.target import calls_in_time
 from emsactors.display.experiments.plots import curve_figure
 from emsactors.display.experiments.sizing import score_table
 from emsactors.display.plots.marks import WIDTH_IN, percent
 from emsactors.display.plots.plan import fleet_map, has_coordinates
-from emsactors.display.report.assumptions import assumptions
-from emsactors.display.report.estimates import Estimate, counted
+from emsactors.display.report.assumptions import assumptions, duty
+from emsactors.display.report.estimates import Estimate, counted, named
 from emsactors.display.report.files import reading
 from emsactors.display.report.page import Block, Card, Chart, Page, Section, Table
 from emsactors.display.report.reopening import read_scenario, sizing_of
@@ -40,7 +41,7 @@ def sizing_page(folder: Path) -> Page:
     return Page(
         "Fleet size" if sizing.gain is None else "Fleet placement",
         scenario.name,
-        f"Target: {sizing.target}.",
+        f"Target: {sizing.target}. Ambulances are {duty(scenario)}.",
         answer,
         " ".join(sizing.explanation),
         cards,
@@ -60,7 +61,7 @@ def _cards(sizing: Sizing, metrics: Mapping[str, Any] | None) -> Iterator[Card]:
         where = f"At {counted(len(sizing.allocation), 'station')}"
         yield Card(name, str(sizing.size), note=where, alarming=doubtful)
     for metric, name in (
-        (sizing.target.metric, sizing.target.calls.capitalize()),
+        (sizing.target.metric, calls_in_time(sizing.target).capitalize()),
         ("response_mean_min", "Mean response"),
         ("utilisation", "Crews busy"),
     ):
@@ -98,7 +99,7 @@ def _homes(sizing: Sizing) -> Iterator[Section]:
         return
     scenario = sizing.scenario
     rows = [
-        [f"{station.name} ({station.id})" if station.name else station.id, str(count)]
+        [named(station), str(count)]
         for station in scenario.region.stations
         if (count := allocation.get(station.id))
     ]

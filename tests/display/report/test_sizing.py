@@ -29,7 +29,8 @@ def test_a_sizing_leads_with_the_fleet(villages, tmp_path):
     emsactors.size(villages, target=0.8, out=tmp_path / "out")
     page = read_report(tmp_path / "out")
     summary = json.loads((tmp_path / "out/summary.json").read_bytes())
-    assert "Target: 80% of calls within 9 min. A fleet of 2 ambulances is enough." in page.text
+    assert "Target: 80% of calls within 9 min." in page.text
+    assert "with no breaks. A fleet of 2 ambulances is enough." in page.text
     assert f"Calls within 9 min {summary['metrics']['within_9_min']['mean']:.1%}" in page.text
     for score in summary["curve"] + summary["confirmation"]:
         cells = [f"{score['mean']:.1%}", "{:.1%} to {:.1%}".format(*score["ci95"])]
@@ -38,9 +39,10 @@ def test_a_sizing_leads_with_the_fleet(villages, tmp_path):
 
 
 def test_a_target_out_of_reach_names_no_fleet(villages, tmp_path):
-    save_sizing(emsactors.size(villages, within_min=1), tmp_path)
+    save_sizing(emsactors.size(villages, {"crews.shift_hours": 12}, within_min=1), tmp_path)
     page = sizing_page(tmp_path)
     assert page.answer == "No fleet that was tried meets the target."
+    assert "on duty for 12 hours a day each" in page.about
     assert not page.cards
 
 
