@@ -66,16 +66,17 @@ def test_a_replay_starts_on_its_own_weekday(folder):
     assert results.histories[0].window(results.scenario) == (2 * 1440, 4 * 1440)
 
 
-def test_validate_reads_as_fit_did_but_for_the_days(folder, capsys):
+def test_validate_reads_as_fit_did_but_for_the_days(folder, capsys, monkeypatch):
+    monkeypatch.setattr("emsactors.display.calibration.plot", lambda found: b"drawn elsewhere")
     arguments = ["validate", str(folder / "out"), str(folder / "log.csv"), "--json", *QUICK]
     assert main([*arguments, "--out", str(folder / "check")]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert printed["log"]["rows_used"] == 192
     assert any("of these days were used to fit" in warning for warning in printed["warnings"])
-    assert (folder / "check/validation.png").read_bytes().startswith(b"\x89PNG")
+    assert (folder / "check/validation.png").read_bytes() == b"drawn elsewhere"
 
     def used(**options):
-        once = {"run.replications": 1}
+        once = {"run.replications": 1, "run.days": 4, "run.warmup_days": 0}
         return emsactors.validate(folder / "out", folder / "log.csv", once, **options).log.rows_used
 
     assert used(where="Area=*", last_day="2024-05-15") == 49
@@ -88,7 +89,7 @@ def test_the_tables_printed(folder, capsys):
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert "on_scene on_scene unit on scene as fitted" in lines
     assert sum(line.startswith("Response, median, min 9.0 ") for line in lines) == 3
-    assert (folder / "out/validation.png").exists()
+    assert (folder / "out/validation.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_simulated_calls_are_weighted_to_the_days_of_the_log(folder):

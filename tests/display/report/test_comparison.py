@@ -24,7 +24,8 @@ def test_a_comparison_shows_the_paired_differences_of_its_summary(tmp_path):
         {"name": HOSTILE[2], "travel.speed_kmh": 80},
         {"dispatch.policy": "missing.module:Policy"},
     ]
-    emsactors.compare(hostile_town(tmp_path), arms, out=tmp_path / "out")
+    (tmp_path / "out").mkdir()
+    save_comparison(emsactors.compare(hostile_town(tmp_path), arms), tmp_path / "out")
     page = read_report(tmp_path / "out")
     _, faster, failed = json.loads((tmp_path / "out/summary.json").read_bytes())["arms"]
 

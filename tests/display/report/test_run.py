@@ -46,6 +46,12 @@ def copy(quiet_run, tmp_path):
     return shutil.copytree(quiet_run, tmp_path / "copy", ignore=shutil.ignore_patterns("*.html"))
 
 
+@pytest.fixture
+def undrawn(monkeypatch):
+    """For tests of the words alone, since drawing takes most of a report's time."""
+    monkeypatch.setattr("emsactors.display.report.page.svg", lambda figure: "")
+
+
 def test_it_leads_with_the_answer_and_then_the_warnings(page, summary):
     within = summary["metrics"]["within_target"]
     in_order = [
@@ -98,7 +104,7 @@ def test_names_stay_text(page):
     assert HOSTILE[2] in page.drawn
 
 
-def test_one_replication_claims_no_interval(tmp_path, capsys):
+def test_one_replication_claims_no_interval(tmp_path, capsys, undrawn):
     folder = saved_run(paper_town(tmp_path))
     assert main(["report", str(folder)]) == 0
     page = Reader(folder / "report.html")
@@ -174,7 +180,7 @@ def test_histories_are_not_kept(hostile_run, monkeypatch):
     assert len(alive) == 3
 
 
-def test_a_summary_that_disagrees_with_the_histories_is_flagged(copy):
+def test_a_summary_that_disagrees_with_the_histories_is_flagged(copy, undrawn):
     summary = json.loads((copy / "summary.json").read_bytes())
     summary["metrics"]["km_driven"]["mean"] += 1
     (copy / "summary.json").write_text(json.dumps(summary))
@@ -210,7 +216,7 @@ def test_a_path_that_is_no_folder_is_refused(copy):
             emsactors.report(copy / name)
 
 
-def test_a_failed_write_leaves_nothing_behind(copy):
+def test_a_failed_write_leaves_nothing_behind(copy, undrawn):
     (copy / "report.html").mkdir()
     before = set(copy.iterdir())
     with pytest.raises(emsactors.InputError, match="could not be written"):
