@@ -35,6 +35,8 @@ def _page(folder: Path) -> Page:
         raise InputError(f"{folder} {cause}. {remedy}")
     if not (folder / MANIFEST).exists() and (folder / "plan.json").exists():
         return saved_plan_page(folder)
+    if not (folder / MANIFEST).exists() and (folder / "study.json").exists():
+        raise InputError(f"{folder} holds a study, which has no report. Open its tables and plots.")
     kind = str(read_manifest(folder).get("kind"))
     if kind not in PAGES:
         raise InputError(f"{folder} holds results of kind '{kind}', which have no report. {remedy}")

@@ -24,3 +24,9 @@ def played(monkeypatch):
 
     monkeypatch.setattr(runner, "replicate", replicate)
     return numbers
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """Drawing is slow, and one test of each plot is enough."""
+    monkeypatch.setattr("emsactors.display.experiments.plots.png", lambda figure: b"")

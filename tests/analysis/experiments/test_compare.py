@@ -208,7 +208,7 @@ def test_a_mistyped_metric_costs_one_replication(played):
     assert played == [0, 0]
 
 
-def test_a_failing_first_arm_leaves_metrics_but_no_differences(tmp_path):
+def test_a_failing_first_arm_leaves_metrics_but_no_differences(tmp_path, no_plots):
     with pytest.warns(ScenarioWarning):
         comparison = emsactors.compare(
             line(), {"dispatch.policy": [Broken, "nearest"]}, out=tmp_path
@@ -219,7 +219,7 @@ def test_a_failing_first_arm_leaves_metrics_but_no_differences(tmp_path):
     assert any("nothing to take differences from" in text for text in comparison.warnings)
 
 
-def test_the_command_keeps_the_other_arms_when_one_fails(tmp_path, capsys, played):
+def test_the_command_keeps_the_other_arms_when_one_fails(tmp_path, capsys, played, request):
     scenario, out = str(write_line(tmp_path / "town")), tmp_path / "out"
     command = ["compare", scenario, "--set", "run.replications=2", "--out", str(out), "--vary"]
     assert main([*command, "relocation.policy=home,hone,mexclp", "--json"]) == 1
@@ -237,6 +237,7 @@ def test_the_command_keeps_the_other_arms_when_one_fails(tmp_path, capsys, playe
     # Mending the arm repeats none of the others' work.
     (out / "report.html").touch()
     played.clear()
+    request.getfixturevalue("no_plots")
     assert main([*command, "relocation.policy=home,mclp,mexclp", "--overwrite"]) == 0
     assert played == [0, 1]
     assert "Arm 2 (relocation.policy=mclp): " in capsys.readouterr().out

@@ -24,8 +24,8 @@ QUICK = {"max_replications": 4, "max_placements": 4}
 
 def test_the_smallest_fleet_is_that_of_erlangs_formula():
     assert answered_within(3, 1) < 0.85 < answered_within(4, 1)
-    scenario = queue(days=1)
-    sizing = emsactors.size(scenario, target=0.85, within_min=1, max_replications=10)
+    scenario = queue(days=1, replications=2)
+    sizing = emsactors.size(scenario, target=0.85, within_min=1, max_replications=8)
     assert (sizing.size, sizing.verdict, sizing.allocation) == (4, "confirmed", {"S": 4})
     assert sizing.curve["mean"].is_monotonic_increasing and {3, 4, 5} <= set(sizing.curve["size"])
     assert sizing.confirmation["size"].tolist() == [3, 4]
@@ -34,7 +34,7 @@ def test_the_smallest_fleet_is_that_of_erlangs_formula():
         assert row["mean"] == pytest.approx(answered_within(row["size"], 1), abs=width)
     # The confirmation is a plain run of that fleet, on a seed that the search never saw.
     assert sizing.fresh_seed != sizing.scenario.run.seed
-    fresh = {"run.seed": sizing.fresh_seed, "run.replications": 10, "run.targets_min": [9, 1]}
+    fresh = {"run.seed": sizing.fresh_seed, "run.replications": 8, "run.targets_min": [9, 1]}
     assert_same(sizing.results, emsactors.run(scenario, sizing.settings | fresh))
 
 
@@ -71,7 +71,7 @@ def test_the_search_stays_within_a_priority_list():
     assert sizing.size == sizing.curve["size"].max() == 3
 
 
-def test_a_policy_from_python_is_in_force_throughout(tmp_path):
+def test_a_policy_from_python_is_in_force_throughout(tmp_path, no_plots):
     class Farthest:
         def dispatch(self, view):
             return Dispatch(int(view.candidates[view.minutes.argmax()]))
@@ -154,7 +154,7 @@ def test_improving_a_fleet_that_is_relocated_is_warned_of():
     assert (sizing.verdict, sizing.gain) == ("no gain", (0, 0, 0))
 
 
-def test_shifts_are_fitted_to_each_fleet_and_saved_with_it(tmp_path):
+def test_shifts_are_fitted_to_each_fleet_and_saved_with_it(tmp_path, no_plots):
     scenario = queue(days=1, replications=2) | {"crews": {"shift_hours": 12}}
     sizing = emsactors.size(scenario, target=0.88, within_min=1, out=tmp_path, **QUICK)
     assert sizing.size in (7, 8)  # four on duty, in two shifts

@@ -65,6 +65,8 @@ def cluster(tmp_path_factory):
         def start(role, *arguments):
             command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOOPBACK, *arguments]
             environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
+            if role == "scheduler":  # or it may ask a dead worker for a result for 30 s
+                environment["DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT"] = "3s"
             log = stack.enter_context((folder / f"{role}.log").open("a"))
             process = subprocess.Popen(command, cwd=folder, env=environment, stderr=log)
             stack.enter_context(process)

@@ -146,7 +146,7 @@ def test_finished_results_outlive_an_interrupted_overwrite(tmp_path, played):
     assert played == [2]
 
 
-def test_results_of_another_kind_are_replaced_whole_and_other_files_kept(tmp_path):
+def test_results_of_another_kind_are_replaced_whole_and_other_files_kept(tmp_path, no_plots):
     emsactors.run(line(replications=1), out=tmp_path)
     emsactors.compare(line(replications=1), [{}], out=tmp_path, overwrite=True)
     assert not (tmp_path / "history").exists() and not (tmp_path / "calls.csv").exists()
