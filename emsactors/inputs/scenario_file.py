@@ -22,16 +22,16 @@ Source = str | PathLike[str] | Scenario | Mapping[str, Any]
 Settings = Mapping[str, Any]
 
 
-def load(source: Source, settings: Settings | None = None) -> Scenario:
+def load(scenario: Source, settings: Settings | None = None) -> Scenario:
     """Read a scenario from a file, a folder, a bundled name, or a dict shaped like the file.
 
     `settings` changes dotted keys, as `--set` does. Given a `Scenario`, it makes a changed copy.
     """
-    if isinstance(source, Scenario) and not settings:
-        return source
-    if isinstance(source, Scenario | Mapping):
-        return _Loader("scenario", Folder(Path())).load(given_keys(source), settings or {})
-    path = find_scenario(fspath(source))
+    if isinstance(scenario, Scenario) and not settings:
+        return scenario
+    if isinstance(scenario, Scenario | Mapping):
+        return _Loader("scenario", Folder(Path())).load(given_keys(scenario), settings or {})
+    path = find_scenario(fspath(scenario))
     files = Folder(path.parent)
     return _Loader(str(path), files).parse(decode(files.read(path.name), str(path)), settings or {})
 
