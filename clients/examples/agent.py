@@ -7,7 +7,7 @@ import numpy as np
 from emsactors_client.gym import RelocationEnv
 
 server = sys.argv[1] if len(sys.argv) > 1 else None
-with RelocationEnv("demo", {"run.days": 1}, server=server) as env:
+with RelocationEnv("demo", {"run.days": 0.5, "run.warmup_days": 0}, server=server) as env:
     observation, info = env.reset(seed=0)
     total, finished = 0.0, False
     while not finished:

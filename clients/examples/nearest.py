@@ -5,7 +5,9 @@ import sys
 from emsactors import Dispatch
 from emsactors_client import Client, RemoteDispatchView
 
-with Client(*sys.argv[1:]) as client, client.create("demo", {"run.days": 1}) as run:
+SHORT = {"run.days": 0.5, "run.warmup_days": 0}
+
+with Client(*sys.argv[1:]) as client, client.create("demo", SHORT) as run:
     run.control(dispatch=True)
     while not run.finished:
         if isinstance(view := run.pending, RemoteDispatchView):

@@ -5,8 +5,10 @@ import sys
 from emsactors import SetInService
 from emsactors_client import Client
 
-with Client(*sys.argv[1:]) as client, client.create("demo", {"run.days": 1}) as run:
-    run.run_until(run.layout.warmup_min)
+SHORT = {"run.days": 0.5, "run.warmup_days": 0}
+
+with Client(*sys.argv[1:]) as client, client.create("demo", SHORT) as run:
+    run.run_until(120)
     with run.fork() as fork:
         for ambulance in run.layout.ambulances[:2]:
             fork.apply(SetInService(ambulance=ambulance, in_service=False))

@@ -15,7 +15,7 @@ EXAMPLES = Path(__file__).parents[2] / "clients" / "examples"
 
 @cache
 def batch_response():
-    results = emsactors.run("demo", {"run.days": 1, "run.replications": 1})
+    results = emsactors.run("demo", {"run.days": 0.5, "run.warmup_days": 0, "run.replications": 1})
     return f"{results.measures[0].metrics['response_mean_min']:.4f} min"
 
 

@@ -63,6 +63,8 @@ def test_rewards_add_up_to_the_batch_runs_responses(town):
     assert all(info["illegal_action"] for *_, info in steps)
     assert_same(env.simulation.events(), batch(town).histories[1].events)
     assert total(steps) == pytest.approx(-calls.response_min.sum())
+    metrics = env.simulation.metrics()
+    assert total(steps) == pytest.approx(-metrics["response_mean_min"] * metrics["calls_served"])
     in_time = total(play(DispatchEnv(town, target_min=9), illegal, seed=1))
     assert in_time == (calls.response_min <= 9).sum()
 

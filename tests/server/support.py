@@ -15,6 +15,7 @@ import pytest
 
 import emsactors
 from emsactors_client import Client, ServerError
+from emsactors_client.v1 import simulator_pb2 as pb
 from emsactors_client.v1.simulator_pb2_grpc import SimulatorStub
 
 PATIENCE_S = 120
@@ -213,4 +214,4 @@ def client(server):
     with Client(server.address) as connected:
         yield connected
     for run in server.client.runs():
-        server.client.open(run.id).delete()
+        server.stub.DeleteRun(pb.DeleteRunRequest(run_id=run.id))

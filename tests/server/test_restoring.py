@@ -63,8 +63,13 @@ def test_runs_survive_kill_9_and_sigterm(tmp_path, town, capsys):
 
         flooding = threads.submit(flood)
         eventually(lambda: len(acknowledged) > 20)
+        workers = server.workers()
+        if sys.platform == "linux":
+            for worker in filter(is_worker, workers):
+                worker.suspend()  # as deaf to a closed link as one in a solve
         server.process.kill()
         flooding.result()
+        eventually(lambda: all(map(gone, workers)))
 
     with Server("--state-dir", tmp_path) as server:
         plain, steered, flooded = (server.client.open(run.id) for run in (plain, steered, flooded))

@@ -1,5 +1,3 @@
-import sys
-
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
@@ -11,7 +9,6 @@ from emsactors import InjectCall
 from emsactors_client.v1 import simulator_pb2 as pb
 from tests.server.support import (
     LINE,
-    Server,
     assert_same,
     eventually,
     gone,
@@ -70,48 +67,42 @@ def test_bad_scenarios_are_refused_and_leave_no_run(server, client):
     assert client.runs() == []
 
 
-@pytest.mark.filterwarnings("ignore::emsactors.ScenarioWarning")
 def test_a_time_limit_is_warned_of(client):
     with pytest.warns(emsactors.ScenarioWarning, match="Use node_limit"):
         client.create(LINE, {"relocation.time_limit_s": 1})
 
 
-def test_a_solve_holds_up_nothing_else_and_does_not_outlive_the_server():
-    with Server() as server:
-        other = server.client.create(LINE)
-        theirs = min(filter(is_worker, server.workers()), key=lambda p: (p.create_time(), p.pid))
-        solving = server.client.create(hard_plan())
-        other.apply(InjectCall(x=1, y=0))
-        used = {worker: sum(worker.cpu_times()[:2]) for worker in server.workers()}
-        solving.play()
-        eventually(lambda: any(sum(w.cpu_times()[:2]) > before + 2 for w, before in used.items()))
-        assert health(server) == "SERVING"
-        other.run_until(50)
-        assert other.time_min == 50
-        assert solving.status().time_min == 0
-
-        # The death of one run's process costs nothing that was acknowledged.
-        events = other.events()
-        theirs.kill()
-        with refused("INTERNAL", "", "Fork it"):
-            other.step()
-        assert other.status().phase == pb.FAILED
-        assert_same(other.fork().events(), events)
-
-        workers = server.workers()
-        assert (solving.status().phase, solving.time_min) == (pb.PLAYING, 0)
-        server.process.kill()
-        if sys.platform == "linux":
-            eventually(lambda: all(map(gone, workers)))
-        for worker in workers:
-            if not gone(worker):
-                worker.kill()
+def process_of(server, run):
+    """The one that wakes whenever the run is called."""
+    before = {p: p.num_ctx_switches().voluntary for p in filter(is_worker, server.workers())}
+    for _ in range(100):
+        run.step(0)
+    return max(before, key=lambda p: p.num_ctx_switches().voluntary - before[p])
 
 
-def test_a_run_in_a_solve_can_be_deleted(server, client):
-    run = client.create(hard_plan())
-    stepping = server.stub.Step.future(pb.StepRequest(run_id=run.id, to_end=True))
-    eventually(lambda: run.status().phase == pb.STEPPING)
-    run.delete()
+def test_a_solve_holds_up_nothing_else_and_can_be_deleted(server, client):
+    solving, other = client.create(hard_plan()), client.create(LINE)
+    worker = process_of(server, solving)
+    before = worker.cpu_times().user
+    stepping = server.stub.Step.future(pb.StepRequest(run_id=solving.id, to_end=True))
+    eventually(lambda: worker.cpu_times().user > before + 2)
+    assert health(server) == "SERVING"
+    other.run_until(50)
+    assert (other.time_min, solving.status().phase, solving.time_min) == (50, pb.STEPPING, 0)
+    solving.delete()
     with refused("NOT_FOUND", "run_id", "deleted"):
         stepping.result()
+    eventually(lambda: gone(worker))
+
+
+def test_the_death_of_a_runs_process_costs_nothing_that_was_acknowledged(server, client):
+    run = client.create(LINE)
+    run.apply(InjectCall(x=1, y=0))
+    run.run_until(50)
+    events, worker = run.events(), process_of(server, run)
+    worker.kill()
+    eventually(lambda: gone(worker))
+    with refused("INTERNAL", "", "Fork it"):
+        run.step()
+    assert run.status().phase == pb.FAILED
+    assert_same(run.fork().events(), events)

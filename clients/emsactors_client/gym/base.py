@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from emsactors.domain.arrays import Flags
 from emsactors.domain.event import STATES
 from emsactors.domain.periods import DAY_MIN, WEEK_MIN
+from emsactors_client.gym.remote import Remote
 from emsactors_client.gym.rewards import Responses
-from emsactors_client.gym.worlds import Local, Remote
 
 Observation = dict[str, NDArray[Any]]
 # Observations are clipped to these, so that their spaces are bounded.
@@ -44,7 +44,12 @@ class ServiceEnv(gymnasium.Env[Observation, np.int64], ABC):
         target_min: float | None = None,
         unserved_min: float = DAY_MIN,
     ) -> None:
-        self._world = Remote(scenario, settings, server) if server else Local(scenario, settings)
+        if server:
+            self._world: Any = Remote(scenario, settings, server)
+        else:
+            from emsactors_client.gym.local import Local
+
+            self._world = Local(scenario, settings)
         self._shape = self._world.shape
         self._centre = complex(self._shape.stations.mean())
         self._terms = self._shape.warmup_min, unserved_min, target_min

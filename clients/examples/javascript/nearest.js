@@ -14,7 +14,10 @@ const call = (method, request) => promisify(client[method]).call(client, request
 
 const { run } = await call("CreateRun", {
   bundled: "demo",
-  settings: [{ key: "run.days", value: "1" }],
+  settings: [
+    { key: "run.days", value: "0.5" },
+    { key: "run.warmup_days", value: "0" },
+  ],
 });
 const runId = run.id;
 try {

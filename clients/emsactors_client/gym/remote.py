@@ -1,4 +1,4 @@
-"""Where episodes are played: in this process, or on a server."""
+"""Episodes played on a server."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -20,33 +20,6 @@ class Shape(NamedTuple):
     stations: Points
     capacity: Floats
     warmup_min: float
-
-
-class Local:
-    def __init__(self, scenario: Any, settings: Mapping[str, Any] | None) -> None:
-        from emsactors.inputs.scenario_file import load
-        from emsactors.simulation.setup import Setup
-
-        self._setup = setup = Setup(load(scenario, settings))
-        geography, warmup_min = setup.territory.geography, setup.scenario.warmup_min
-        self.shape = Shape(
-            len(setup.ambulances), geography.stations, geography.capacity, warmup_min
-        )
-
-    def start(self, replication: int) -> Any:
-        from emsactors.simulation.live import Simulation
-
-        return Simulation(self._setup, replication)
-
-    def control(self, simulation: Any, kind: str) -> None:
-        simulation.control(**{kind: True})
-
-    def max_moves(self, view: Any) -> int | None:
-        most: int | None = view.limits.max_moves
-        return most
-
-    def close(self) -> None:
-        """There is nothing to give back."""
 
 
 class Remote:
