@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -53,6 +54,7 @@ def write_log(path: Path, rows: int) -> None:
 def fit(path: Path) -> str:
     import emsactors
 
+    warnings.simplefilter("ignore", emsactors.ScenarioWarning)  # the log is not a real service
     log = emsactors.fit(path, out=path.with_name("fitted")).log
     return f"{log.rows:,} rows, {log.calls:,} calls"
 
