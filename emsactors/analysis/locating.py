@@ -104,6 +104,7 @@ def _locate(source: Source, settings: Settings | None) -> Placement:
         scenario = load(source, settings)
         territory, model = Territory(scenario), scenario.locate.model or "mclp"
         require_model(scenario)
+        scenario.warn_of_caveats()
         if scenario.region.zones:
             _ = territory.zone_minutes  # a faulty matrix is no fault of [locate]
         with under_key("locate"):

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from emsactors.domain.base import Amount, Count, Frozen, Positive, PositiveCount
 from emsactors.domain.demand import Care, Demand, Priority, Transfers
+from emsactors.domain.errors import warn
 from emsactors.domain.fleet import Crews, Fleet
 from emsactors.domain.operations import (
     CallCentre,
@@ -42,6 +43,8 @@ class Scenario(Frozen):
     """The version of the file's format."""
     name: str = "Scenario"
     """Heads every table and page."""
+    caveats: Annotated[tuple[str, ...], AsList] = ()
+    """Doubts about the scenario, which every result repeats as warnings."""
     region: Region
     travel: TravelSettings
     fleet: Fleet | None = None
@@ -65,6 +68,10 @@ class Scenario(Frozen):
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"  # in full, its tables would fill a notebook
+
+    def warn_of_caveats(self) -> None:
+        for caveat in self.caveats:
+            warn(f"Caveat: {' '.join(caveat.split())}")
 
     @property
     def replayed(self) -> bool:

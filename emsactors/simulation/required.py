@@ -24,6 +24,7 @@ def require_inputs(scenario: Scenario, territory: Territory) -> None:
     if not scenario.demand:
         raise InputError('[demand] is missing. Add calls_per_hour, or calls = "calls.csv".')
     _ = territory.travel
+    scenario.warn_of_caveats()
     _require_demand(scenario)
     _require_care(scenario)
     _require_transfers(scenario)

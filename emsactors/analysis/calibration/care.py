@@ -66,7 +66,7 @@ def add_care(draft: Draft, log: Log, trip_min: float) -> None:
     calls, jobs = log.calls, log.jobs[log.jobs["reached"]]
     reached = calls[calls["reached"]]
     if len(reached) < (1 - MOST_UNREACHED) * len(calls):
-        draft.limit(
+        draft.caveats.append(
             f"{1 - len(reached) / len(calls):.0%} of calls have no time on scene, and are taken to "
             "need no ambulance. If the times are only missing, lower advice_probability."
         )
@@ -97,7 +97,7 @@ def _doubt_transport(draft: Draft, log: Log, share: float) -> None:
     """Some services note when every crew leaves, or write "none" as its destination."""
     if share > MOST_CARRIED and not log.known & {"transported", "at_hospital"}:
         role = "left_scene" if "left_scene" in log.known else "hospital"
-        draft.limit(
+        draft.caveats.append(
             f"{share:.0%} of calls are taken to end at a hospital, since they have a {role}. If "
             "jobs without a patient have one too, pass --column transported=NAME."
         )

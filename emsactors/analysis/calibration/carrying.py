@@ -63,7 +63,7 @@ def add_carrying(draft: Draft, log: Log, hospitals: Points, listed: Sites | None
     )
     draft.put("travel.speed_kmh", rounded(speed_kmh), "estimated", basis)
     if not LIKELY_KMH[0] < speed_kmh < LIKELY_KMH[1]:
-        draft.limit(
+        draft.caveats.append(
             f"The drives to hospital give {speed_kmh:.3g} km/h, which is unlikely. Check the "
             "list of hospitals, the unit of the coordinates, and the columns of times."
         )

@@ -8,7 +8,6 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from emsactors.domain.errors import warn
 from emsactors.domain.scenario import Scenario
 from emsactors.inputs.files import Upload
 from emsactors.inputs.scenario_file import load_upload
@@ -45,12 +44,7 @@ class Draft:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     headings: dict[str, str] = field(default_factory=dict)
     """A comment above a section; under "", above the file."""
-    limits: list[str] = field(default_factory=list)
-
-    def limit(self, message: str) -> None:
-        """A doubt that outlives the fit: it heads the file, and `validate` repeats it."""
-        warn(message)
-        self.limits.append(message)
+    caveats: list[str] = field(default_factory=list)
 
     def put(self, key: str, value: Any, origin: Origin, basis: str) -> None:
         """A table is written to a file named after the key."""
@@ -70,8 +64,10 @@ class Draft:
         return sorted(self.entries, key=place)
 
     def text(self) -> str:
-        top = "\n".join([self.headings.get("", ""), *(f"LIMIT: {text}" for text in self.limits)])
-        lines = [*_comment(top), "format = 1", f"name = {_toml(self.name)}"]
+        lines = [*_comment(self.headings.get("", "")), "format = 1", f"name = {_toml(self.name)}"]
+        if self.caveats:
+            lines += _comment("Every result repeats these. Delete one once you have mended it.")
+            lines += ["caveats = [", *(f"    {_toml(text)}," for text in self.caveats), "]"]
         for section in dict.fromkeys(key.rpartition(".")[0] for key in self.keys):
             lines += ["", *_comment(self.headings.get(section, "")), f"[{section}]"]
             for key, (value, origin, basis) in self.entries.items():

@@ -54,7 +54,9 @@ def add_driving(draft: Draft, log: Log) -> None:
     for number in range(ROUNDS):
         trial = _trial(draft, days, number)
         if len(trial) < ENOUGH_FOR_OWN or not trial["expected_min"].any():
-            draft.limit("The speed to the scene is not estimated: the trial run had no drives.")
+            draft.caveats.append(
+                "The speed to the scene is not estimated: the trial run had no drives."
+            )
             return
         fits = {level: _fit_level(observed, trial, level) for level in speeds}
         for level, (fit, cases, whose) in fits.items():
@@ -84,7 +86,7 @@ def _doubt(draft: Draft, speeds: dict[int, float]) -> None:
         if factor < (SLOWEST_URGENT if level == 1 else SLOWEST_OTHER)
     ]
     if slow and to_hospital.origin == "estimated":
-        draft.limit(
+        draft.caveats.append(
             f"Drives to the scene come out slower ({listed(slow)}) than those to hospital "
             f"({to_hospital.value:g} km/h), so real ones are probably longer than the model's: "
             "crews wait elsewhere, or fewer are free. The speed makes up for that, so the model "
@@ -93,7 +95,7 @@ def _doubt(draft: Draft, speeds: dict[int, float]) -> None:
     for level, factor in speeds.items():
         speed_kmh = factor * to_hospital.value
         if not LIKELY_KMH[0] < speed_kmh < LIKELY_KMH[1]:
-            draft.limit(
+            draft.caveats.append(
                 f"Priority {level} comes out at {speed_kmh:.3g} km/h to the scene, which is "
                 "unlikely. Check the stations, the crews on duty and the unit of the coordinates."
             )

@@ -41,8 +41,6 @@ class Fit:
     """How the log was read: its `columns`, `decisions`, and the rows `set_aside`."""
     options: dict[str, Any]
     """The keywords that read a log alike, with every guess filled in."""
-    limits: list[str]
-    """The warnings that bear on any use of the scenario."""
     warnings: list[str]
 
     def __repr__(self) -> str:
@@ -56,7 +54,6 @@ class Fit:
             "log": self.log.summary(),
             "options": self.options,
             "estimates": self.estimates.to_dict("index"),
-            "limits": self.limits,
             "warnings": self.warnings,
         }
 
@@ -114,7 +111,6 @@ def fit(
             estimates,
             clean.reading,
             settled.model_dump(mode="json", exclude_defaults=True),
-            draft.limits,
             list(dict.fromkeys([*notes, *doubts])),
         )
         if folder:
@@ -135,7 +131,7 @@ def _estimate(
     if not log.jobs["reached"].any():
         raise InputError(f"{reading.name}: no call was reached. Check the filters and the columns.")
     if reading.calls < FEW_CALLS:
-        draft.limit(f"{reading.calls} calls are too few for figures to rely on.")
+        draft.caveats.append(f"{reading.calls} calls are too few for figures to rely on.")
     draft.headings[""] = (
         f"Fitted by `emsactors fit` to {reading.calls:,} calls, {describe_period(reading)}.\n"
         "Edit it freely. Check each line marked ASSUMPTION: the log could not tell."

@@ -111,21 +111,21 @@ def _on_duty(
         hourly = crews_by_hour(log, shifts)
         if busy.mean() < MOST_BUSY * hourly.mean():
             if (load := busy.mean() / hourly.mean()) < QUIET:
-                draft.limit(
+                draft.caveats.append(
                     f"Crews are busy only {load:.0%} of the time, and an idle crew leaves no trace "
                     f"in a log, so the {hourly.mean():.1f} found on duty may be too few. Put the "
                     "real roster in ambulances.csv and crews.shifts, or pass --fleet-size."
                 )
             units = shifts["unit"].nunique()
             return hourly, "estimated", f"from when {units:,} units were at work"
-        draft.limit(
+        draft.caveats.append(
             f"The log's units come to {hourly.mean():.1f} on duty, too few for work that keeps "
             f"{busy.mean():.1f} busy, so a fleet is assumed. Check the column taken for the unit."
         )
     daily = np.resize(busy.reshape(7, 24).mean(axis=0), WEEK_HOURS)
     basis = f"enough that {WAITING_SHARE:.0%} of calls wait; the log does not show the units"
     if shifts is None:
-        draft.limit(
+        draft.caveats.append(
             "The log does not name its units, so the fleet is an assumption. Pass --fleet-size, "
             "or put the real roster in ambulances.csv and crews.shifts."
         )

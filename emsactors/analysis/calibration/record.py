@@ -21,7 +21,6 @@ class Record(NamedTuple):
     settings: LogSettings
     start: datetime
     end: datetime
-    limits: list[str]
 
 
 def fit_files(out: File, log: File, replay: bool) -> list[str]:
@@ -51,6 +50,6 @@ def read_record(path: Path) -> Record:
         if record["format"] != FORMAT:
             raise ValueError(f"it has format {record['format']}, which needs a newer emsactors")
         start, end = (datetime.fromisoformat(record["log"][key]) for key in ("start", "end"))
-        return Record(LogSettings.of(record["options"]), start, end, record["limits"])
+        return Record(LogSettings.of(record["options"]), start, end)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} cannot be read ({error}). Fit again, or pass --fresh.") from None

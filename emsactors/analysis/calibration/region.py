@@ -97,7 +97,7 @@ def add_stand_ins(draft: Draft, log: Log, kind: str, zones: Zones, count: int) -
     basis = f"{len(points)} stand-ins at centres of demand. Pass --{kind} with the real ones"
     draft.put(f"region.{kind}", table, "assumed", basis)
     if kind == "stations":
-        draft.limit(
+        draft.caveats.append(
             "The stations are stand-ins, so response times and plans are not those of your own. "
             "Pass --stations with the real ones."
         )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from emsactors.analysis.calibration.matching import ALL, Played, match_figures, match_hours
 from emsactors.analysis.calibration.measuring import MEASURES, samples
-from emsactors.analysis.calibration.record import FORMAT, Record, find_record, read_record
+from emsactors.analysis.calibration.record import FORMAT, find_record, read_record
 from emsactors.analysis.calibration.replay import call_table, replay_days
 from emsactors.analysis.running import run
 from emsactors.domain.errors import InputError, collecting, listed, warn
@@ -74,8 +74,11 @@ def compare_with_log(
         own = LogSettings.of(options)
         is_zoned = "zone" in own.columns or (recorded and "zone" in recorded.columns)
         log = read_log(path, own, sites_of(scenario.region.zones) if is_zoned else None, recorded)
-        if record:
-            _recall(record, log.reading)
+        if record and record.start < log.reading.end and log.reading.start < record.end:
+            warn(
+                "Some or all of these days were used to fit the scenario. For a fair test, choose "
+                "others with --from and --to."
+            )
         if replay:
             scenario = _replaying(scenario, log)
         results = run(scenario, progress=progress)
@@ -97,17 +100,6 @@ def compare_with_log(
         scenario.replayed,
         notes,
     )
-
-
-def _recall(record: Record, reading: Reading) -> None:
-    """A good match would otherwise pass for proof that these doubts were idle."""
-    if record.start < reading.end and reading.start < record.end:
-        warn(
-            "Some or all of these days were used to fit the scenario. For a fair test, choose "
-            "others with --from and --to."
-        )
-    for limit in record.limits:
-        warn(f"When it was fitted: {limit}")
 
 
 def _replaying(scenario: Scenario, log: Log) -> Scenario:

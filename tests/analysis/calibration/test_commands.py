@@ -55,7 +55,7 @@ def test_every_key_says_where_it_came_from(folder):
 
 
 def test_a_general_figure_that_every_priority_overrides_is_warned_of(folder):
-    assert not emsactors.check(folder / "out").warnings
+    assert not emsactors.check(folder / "out", {"caveats": None}).warnings
     (warning,) = emsactors.check(folder / "out", {"demand.handover_min": 60}).warnings
     assert warning.startswith("demand.handover_min is not used")
 
@@ -127,13 +127,15 @@ def test_a_day_in_another_form_is_told_the_right_one(capsys):
     assert "--from: '10/03/2025' is not a day. Write it as" in capsys.readouterr().err
 
 
-def test_the_limits_of_a_fit_head_its_scenario(tmp_path):
-    own = without(rows(), "unit", "dispatched", "en_route", "at_hospital")
-    emsactors.fit(write(tmp_path / "log.csv", own), out=tmp_path / "out")
-    top = (tmp_path / "out/scenario.toml").read_text().partition("format = 1")[0]
-    assert "LIMIT: The stations are stand-ins" in top
-    assert "LIMIT: The log does not name its units" in top
-    assert "LIMIT: 100% of calls are taken to end at a hospital" in top
+def test_the_caveats_of_a_fit_reach_every_result(tmp_path):
+    own, out = without(rows(), "unit", "dispatched", "en_route", "at_hospital"), tmp_path / "out"
+    fitted = emsactors.fit(write(tmp_path / "log.csv", own), out=out)
+    ran = emsactors.run(out, {"run.days": 0.2, "run.replications": 1})
+    for result in (fitted, ran, emsactors.locate(out, {"locate.method": "search"})):
+        said = "\n".join(result.warnings)
+        assert said.count("Caveat: The stations are stand-ins") == 1
+        assert "Caveat: The log does not name its units" in said
+        assert "Caveat: 100% of calls are taken to end at a hospital" in said
 
 
 def test_a_log_of_postcodes_takes_its_places_from_the_zones(tmp_path):
@@ -185,4 +187,6 @@ def test_many_calls_without_an_arrival_are_flagged(tmp_path):
     never = dict.fromkeys(("on_scene", "left_scene", "at_hospital"), "")
     own = without([row(n, **never if n % 2 else {}) for n in range(96)], "dispatched", "en_route")
     fitted = emsactors.fit(write(tmp_path / "log.csv", own))
-    assert any(warning.startswith("50% of calls have no time") for warning in fitted.warnings)
+    assert any(
+        warning.startswith("Caveat: 50% of calls have no time") for warning in fitted.warnings
+    )

@@ -73,7 +73,7 @@ def test_other_days_validate_and_a_wrong_scenario_does_not(fitted, folder):
 
     found = validate({})
     assert (found.log.start, found.log.days) == (pd.Timestamp("2025-03-24"), 14)
-    assert not fitted.limits and not any("fit" in warning for warning in found.warnings)
+    assert not fitted.scenario.caveats and not any("fit" in warning for warning in found.warnings)
     difference = found.figures.difference.abs().groupby("metric").max()
     assert difference["response_median_min"] < 0.12
     assert difference["time_on_task_median_min"] < 0.08
@@ -96,7 +96,7 @@ def test_a_quiet_service_is_told_that_its_crews_are_undercounted(tmp_path):
     log, lists = write_town(tmp_path, town(1, 7))
     fitted = emsactors.fit(log, columns={"on_scene": ""}, **lists)
     assert on_duty(fitted.scenario).sum(axis=0).mean() < 0.9 * on_duty(town()).sum(axis=0).mean()
-    assert any("found on duty may be too few" in limit for limit in fitted.limits)
+    assert any("found on duty may be too few" in limit for limit in fitted.scenario.caveats)
 
 
 def test_traffic_by_time_of_day(tmp_path, monkeypatch):
