@@ -13,7 +13,9 @@ class LargestGap:
 
     def relocate(self, view: emsactors.RelocationView) -> emsactors.Relocation:
         territory, counts, moves = view.territory, view.counts.copy(), {}
-        reach = territory.within(territory.zone_minutes, territory.coverage_min, view.time_min)
+        reach = territory.within(
+            territory.zone_minutes, territory.coverage_radius_min, view.time_min
+        )
         for ambulance in view.unplaced:
             uncovered = territory.weights(view.time_min) * (counts @ reach == 0)
             gains = np.where(counts < territory.geography.capacity, reach @ uncovered, -1)

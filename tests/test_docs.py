@@ -56,8 +56,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 
 def test_the_script_that_drives_the_demo_runs(capsys):
     runpy.run_path(str(ROOT / "scenarios" / "own_policy.py"), run_name="__main__")
-    shares = dict(re.findall(r"(\w+): ([\d.]+)%", capsys.readouterr().out))
-    assert float(shares["ours"]) > float(shares["home"])
+    assert re.search(r"LargestGap within_8_min .* higher", capsys.readouterr().out)
 
 
 def test_the_tables_of_scenario_keys_are_current():

@@ -14,7 +14,7 @@ class Attendance:
 
     def __init__(self, scenario: Scenario, history: History) -> None:
         count = len(history.requests.rows)
-        self._radius_min = scenario.coverage_min + TOLERANCE_MIN
+        self._radius_min = scenario.coverage_radius_min + TOLERANCE_MIN
         self._first_record = np.full(count, len(history.events), np.uint32)
         self.queued_min: Floats = history.requests.rows["time_min"]
         if scenario.has_call_centre:

@@ -55,7 +55,7 @@ def _ambulances_within(
 ) -> Floats:
     """By sample and zone."""
     factors = np.array([territory.speed_factor(time) for time in times])
-    reach = (territory.coverage_min + TOLERANCE_MIN) * factors
+    reach = (territory.coverage_radius_min + TOLERANCE_MIN) * factors
     standing = spells.kind[spell] == Kind.STANDBY
     at_stations = np.zeros((len(times), len(territory.zone_minutes)))
     np.add.at(at_stations, (sample[standing], spells.take("place", spell[standing])), 1)

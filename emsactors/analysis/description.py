@@ -36,7 +36,7 @@ def describe_region(scenario: Scenario, territory: Territory) -> Lines:
     speed = f" at {travel.speed_kmh:g} km/h" if travel.kind == "straight_line" else ""
     yield "Travel", travel.kind.replace("_", " ") + speed
     if region.zones:
-        radius = territory.coverage_min
+        radius = territory.coverage_radius_min
         reach = (
             territory.zone_minutes.min(axis=0) / np.mean(travel.speed_factor)
             <= radius + TOLERANCE_MIN

@@ -64,7 +64,17 @@ class Results:
     @cached_property
     def metrics(self) -> pd.DataFrame:
         """`mean`, `low` and `high` for each metric. One replication gives no interval."""
-        return possible(mean_intervals(self.replications)).rename_axis("metric")
+        table = mean_intervals(self.replications)
+        # Replications that agree, as a few calls that were all in time do, are no certainty.
+        for name in table.index[(table.low == table.high) & (not self.scenario.replayed)]:
+            priority, within, _ = name.partition("within_")
+            if within:
+                calls = self.replications[[f"{priority}calls_served", f"{priority}calls_unserved"]]
+                share = table["mean"][name]
+                least, most = wilson_interval(share, calls.to_numpy().sum())
+                table.at[name, "low"] = float(min(least, share))
+                table.at[name, "high"] = float(max(most, share))
+        return possible(table).rename_axis("metric")
 
     @cached_property
     def priorities(self) -> pd.DataFrame:
@@ -164,7 +174,7 @@ class Results:
             "name": self.scenario.name,
             "seed": self.scenario.run.seed,
             "replications": len(self.measures),
-            "coverage_radius_min": self.scenario.coverage_min,
+            "coverage_radius_min": self.scenario.coverage_radius_min,
             "metrics": as_json(self.metrics),
             "zones": json.loads(self.zones.to_json(orient="index", double_precision=15)),
             "warnings": self.warnings,

@@ -10,8 +10,9 @@ from emsactors.policies.protocols import (
     RelocationPolicy,
     TransferPolicy,
 )
-from emsactors.policies.registry import METHODS, class_name
+from emsactors.policies.registry import class_name, passed_policies
 from emsactors.simulation import live
+from emsactors.simulation.setup import Setup
 
 
 class Simulation(live.Simulation):
@@ -22,7 +23,7 @@ class Simulation(live.Simulation):
 
     def __init__(
         self,
-        scenario: Source,
+        scenario: Source | Setup,
         settings: Settings | None = None,
         *,
         replication: int = 0,
@@ -33,10 +34,12 @@ class Simulation(live.Simulation):
     ) -> None:
         if replication < 0:
             raise InputError(f"replication: {replication} is negative. They count from 0.")
-        own = zip(METHODS, (dispatch, relocation, hospital, transfers), strict=True)
-        policies = {section: policy for section, policy in own if policy is not None}
+        policies = passed_policies(
+            dispatch=dispatch, relocation=relocation, hospital=hospital, transfers=transfers
+        )
         with collecting() as notes:
-            super().__init__(load(scenario, settings), replication, **policies)
+            ready = scenario if isinstance(scenario, Setup) else load(scenario, settings)
+            super().__init__(ready, replication, **policies)
         # As at the start, so that a change of policy does not move the radius of the metrics.
         self._measured, self._warnings = self.scenario, notes
         self._own_policies = {section: class_name(policy) for section, policy in policies.items()}

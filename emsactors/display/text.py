@@ -59,7 +59,7 @@ def overall_rows(results: Results) -> Iterator[list[str] | None]:
             yield None
         if name not in hidden and not name.startswith("priority_"):
             mean, low, high = metrics.loc[name]
-            radius = f" within {scenario.coverage_min:g} min" if "coverage" in name else ""
+            radius = f" within {scenario.coverage_radius_min:g} min" if "coverage" in name else ""
             yield [label(name) + radius, figure(name, mean), interval(name, low, high)]
 
 

@@ -107,7 +107,7 @@ class Scenario(Frozen):
         return ModelSettings(**{name: own.get(name, inherited[name]) for name in inherited})
 
     @property
-    def coverage_min(self) -> float:
+    def coverage_radius_min(self) -> float:
         """The radius within which a zone counts as covered in the results."""
         return self.radius_min(self.relocation_model)
 

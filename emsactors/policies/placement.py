@@ -3,7 +3,7 @@
 import numpy as np
 
 from emsactors.domain.arrays import Ints
-from emsactors.domain.errors import InputError, suggest
+from emsactors.domain.errors import InputError, listed, suggest, warn
 from emsactors.domain.operations import ModelSettings
 from emsactors.domain.scenario import Scenario
 from emsactors.optimize.models import MODELS
@@ -41,6 +41,8 @@ def _counts(scenario: Scenario, territory: Territory, vehicles: int) -> Ints:
         if model is None or (model in MODELS and MODELS[model].chooses_fleet):
             settings, model = scenario.relocation_model, relocation_model(scenario) or "mclp"
         siting = Siting(scenario, territory, settings, model)
+        if vehicles < len(forced := dict.fromkeys(settings.open or ())):
+            warn(f"A fleet of {vehicles} cannot staff every `open` station: {listed(forced)}.")
         problem = siting.problem(vehicles=vehicles, soft=True)
         plan = siting.source.solve(problem, settings.method or "hybrid", **siting.limits)
         return np.asarray(plan.counts)

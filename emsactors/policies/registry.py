@@ -102,12 +102,6 @@ def passed_policies(**given: Any) -> dict[str, Any]:
     return policies
 
 
-def passed_policy(section: str, given: Any) -> Any:
-    """A policy passed from Python: an object as it is, or a new one of a class."""
-    passed_policies(**{section: given})
-    return given() if isinstance(given, type) else given
-
-
 def class_name(given: Any) -> str:
     return (given if isinstance(given, type) else type(given)).__name__
 

@@ -95,7 +95,7 @@ class View:
         if not (len(self.available) and len(territory.geography.zones)):
             return np.zeros((len(self.available), len(territory.geography.zones)), bool)
         minutes = territory.minutes_to_zones(self.positions)
-        return territory.within(minutes, territory.coverage_min, self.time_min)
+        return territory.within(minutes, territory.coverage_radius_min, self.time_min)
 
 
 class DispatchView(View):
@@ -132,6 +132,10 @@ class RelocationView(View):
         self.trigger = trigger
         self.unplaced = unplaced
         self.replan = replan
+
+    @property
+    def max_moves(self) -> int | None:
+        return self.limits.max_moves
 
     def home(self, ambulance: int) -> int:
         return int(self._present.postings().home[ambulance])

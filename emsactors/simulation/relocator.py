@@ -41,7 +41,7 @@ class RelocationOptimiser(mesa.Agent):  # type: ignore[misc]
 
     def configure(self, scenario: Scenario) -> None:
         self.settings = scenario.relocation
-        self._lost_beyond_min = scenario.relocation_model.r2_min or scenario.coverage_min
+        self._lost_beyond_min = scenario.relocation_model.r2_min or scenario.coverage_radius_min
         self._reach: dict[float, list[int]] = {}  # by speed factor and station, a bit a zone
         self._set_timer()
 

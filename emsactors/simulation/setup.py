@@ -72,7 +72,7 @@ class Setup:
         return siting
 
     def policies(self, **given: Any) -> Policies:
-        """Those not given are made anew, so that none remembers another replication."""
+        """All but those given as objects are made anew, so that they remember no other run."""
         scenario = self.scenario
         built_in: dict[str, Callable[[], Any]] = {
             "dispatch": lambda: registry.dispatch_policy(scenario, self.territory),
@@ -80,7 +80,8 @@ class Setup:
             "hospital": lambda: registry.hospital_policy(scenario),
             "transfers": TabuRoutes,
         }
-        made = {s: registry.passed_policy(s, own) for s, own in given.items() if own is not None}
+        passed = registry.passed_policies(**given)
+        made = {s: own() if isinstance(own, type) else own for s, own in passed.items()}
         return Policies(**{s: make() for s, make in built_in.items() if s not in made}, **made)
 
     @cached_property

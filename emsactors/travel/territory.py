@@ -22,7 +22,7 @@ class Territory:
     def __init__(self, scenario: Scenario) -> None:
         self.region = scenario.region
         self.geography = Geography.of(scenario)
-        self.coverage_min = scenario.coverage_min
+        self.coverage_radius_min = scenario.coverage_radius_min
         self._settings = scenario.travel
         self._urgent = scenario.priority(min(scenario.priorities, default=1))
         self._speed_factors = scenario.travel.speed_factor

@@ -79,3 +79,13 @@ def test_a_report_of_a_comparison_names_a_policy_passed_from_python(tmp_path):
     scenario = service([call("C1", 0, 1)], settings={"run.days": 1, "run.replications": 2})
     emsactors.compare(scenario, {"travel.speed_kmh": [30, 60]}, dispatch=FirstListed, out=tmp_path)
     assert "FirstListed" in emsactors.report(tmp_path).read_text(encoding="utf-8")
+
+
+def test_replications_that_all_met_the_target_are_no_certainty():
+    settings = {"region.zones": [at(0, "Z", weight=1)], "run.replications": 3, "run.days": 1}
+    settings |= {"demand.calls_per_hour": 0.25, "demand.scene_min": 1}
+    results = play(service(settings=settings))
+    exact = stats.binomtest(len(results.calls), len(results.calls))
+    for name in ("within_9_min", "priority_1.within_target"):
+        expected = (1, *exact.proportion_ci(method="wilson"))
+        assert tuple(results.metrics.loc[name]) == pytest.approx(expected)

@@ -138,6 +138,12 @@ def test_a_key_that_the_policy_ignores_is_warned_of(town, settings, expected):
     assert expected in warning
 
 
+def test_a_fleet_too_small_for_its_open_stations_is_warned_of(town):
+    settings = {"fleet.size": 1, "demand.calls_per_hour": 0.1}
+    with pytest.warns(ScenarioWarning, match="cannot staff every `open` station"):
+        emsactors.check(town, settings | {"locate.open": ["Central", "Eastside"]})
+
+
 def test_a_transfer_to_an_id_of_both_a_zone_and_a_hospital_is_warned_of(town):
     (town / "zones.csv").write_text("id,x,y,weight\nGeneral,0,0,1\nB,1,1,1")
     (town / "transfers.csv").write_text(

@@ -3,16 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from emsactors.analysis.metrics import measure
+from emsactors.analysis.simulating import Simulation
 from emsactors.inputs.scenario_file import load
-from emsactors.simulation.live import Simulation
 from emsactors.simulation.setup import Setup
 from emsactors_client.gym.remote import Shape
-
-
-class Episode(Simulation):
-    def metrics(self) -> dict[str, float]:
-        return measure(self.scenario, self.model.territory, self.history()).metrics
 
 
 class Local:
@@ -24,14 +18,10 @@ class Local:
         )
 
     def start(self, replication: int) -> Any:
-        return Episode(self._setup, replication)
+        return Simulation(self._setup, replication=replication)
 
     def control(self, simulation: Any, kind: str) -> None:
         simulation.control(**{kind: True})
-
-    def max_moves(self, view: Any) -> int | None:
-        most: int | None = view.limits.max_moves
-        return most
 
     def close(self) -> None:
         """There is nothing to give back."""

@@ -84,7 +84,7 @@ class RelocationEnv(ServiceEnv):
         while view := self._view:
             self._moves: dict[int, int] = {}
             self._counts = np.array(view.counts)
-            self._moves_left = inf if (most := self._world.max_moves(view)) is None else most
+            self._moves_left = inf if (most := view.max_moves) is None else most
             self._rows = deque(np.searchsorted(view.available, view.unplaced).tolist())
             if self._move_idle:
                 self._rows.extend(np.flatnonzero(view.stations >= 0).tolist())

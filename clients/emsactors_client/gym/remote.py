@@ -47,10 +47,6 @@ class Remote:
     def control(self, simulation: Any, kind: str) -> None:
         simulation.control(**{kind: True}, timeout_s=TIMEOUT_S)
 
-    def max_moves(self, view: Any) -> int | None:
-        most: int | None = view.max_moves
-        return most
-
     def _delete(self) -> None:
         if self._run:
             with suppress(ServerError):  # it is gone already, or the server is

@@ -8,6 +8,7 @@ from os import PathLike, fspath
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pydantic import BaseModel
 
 from emsactors.domain.errors import InputError
@@ -130,8 +131,10 @@ def plain(value: Any) -> Any:
     def convert(odd: Any) -> Any:
         if isinstance(odd, BaseModel):
             return odd.model_dump(mode="json", exclude_none=True)
-        if isinstance(odd, np.ndarray | np.generic):
+        if isinstance(odd, np.ndarray | np.generic | pd.Series):
             return odd.tolist()
+        if isinstance(odd, pd.DataFrame):
+            return json.loads(odd.to_json(orient="records", double_precision=15))
         if isinstance(odd, PathLike):
             return fspath(odd)
         if isinstance(odd, Mapping):

@@ -64,7 +64,7 @@ class Choices(BaseModel):
         return cls.model_construct(
             fleet=len(scenario.fleet.ids) if scenario.fleet else 0,
             calls_per_hour=None if rates is None else float(f"{np.mean(rates):.4g}"),
-            radius_min=scenario.coverage_min,
+            radius_min=scenario.coverage_radius_min,
             seed=scenario.run.seed,
             dispatch=scenario.dispatch.policy,
             relocation=scenario.relocation.policy,

@@ -97,7 +97,7 @@ class Reasons:
             within = territory.within(minutes, radius_min, time_min).sum(axis=0)
             return percent(weights[within >= least].sum())
 
-        radius_min = territory.coverage_min
+        radius_min = territory.coverage_radius_min
         measures = {"demand covered": share(radius_min, 1), "covered twice": share(radius_min, 2)}
         model = MODELS.get(self._model or "")
         if model and outer_min and "r2_min" in model.needs:

@@ -52,7 +52,7 @@ class Setups:
     def _prepare(self, base: Scenario, settings: Mapping[str, object]) -> Prepared:
         with collecting() as notes:
             scenario = load(base, settings)
-            radius_min = scenario.coverage_min
+            radius_min = scenario.coverage_radius_min
             if radius_min not in self._territories:
                 self._territories = {radius_min: Territory(scenario)}
             return Prepared(Setup(scenario, self._territories[radius_min]), notes)

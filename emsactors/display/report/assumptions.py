@@ -7,11 +7,10 @@ import numpy as np
 from pydantic import BaseModel
 
 from emsactors.analysis.description import Lines, describe_policies, describe_run
-from emsactors.display.report.estimates import counted
 from emsactors.display.report.page import Facts, Section
 from emsactors.domain.base import Columns
 from emsactors.domain.durations import Duration
-from emsactors.domain.errors import listed
+from emsactors.domain.errors import counted, listed
 from emsactors.domain.scenario import Scenario
 
 MOST_VALUES = 24

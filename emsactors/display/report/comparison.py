@@ -13,12 +13,12 @@ from emsactors.display.experiments.plots import arms_figure
 from emsactors.display.labels import figure, interval, label
 from emsactors.display.plots.marks import WIDTH_IN, percent, short
 from emsactors.display.report.assumptions import assumptions
-from emsactors.display.report.estimates import Estimate, caution, counted
+from emsactors.display.report.estimates import Estimate, caution
 from emsactors.display.report.files import reading
 from emsactors.display.report.finding import finding, within_words
 from emsactors.display.report.page import Block, Card, Chart, Facts, Page, Section, Table
 from emsactors.display.report.reopening import comparison_of, read_scenario
-from emsactors.domain.errors import listed
+from emsactors.domain.errors import counted, listed
 
 MOST_CARDS, PANELS = 5, 6
 ARMS = "Each arm is a variant of the service, and is compared only with arm 1."

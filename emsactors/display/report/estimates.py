@@ -68,9 +68,5 @@ def tally(mean: float, replications: int) -> str:
     return f"{mean:,.{int(replications > 1)}f}"
 
 
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
-
-
 def named(place: Place) -> str:
     return f"{place.name} ({place.id})" if place.name else place.id

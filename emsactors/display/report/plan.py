@@ -10,10 +10,10 @@ from emsactors.display.labels import LABELS, figure
 from emsactors.display.plots.plan import NO_COORDINATES, has_coordinates, plan_map
 from emsactors.display.plots.style import png, svg
 from emsactors.display.report.assumptions import place_lines, settings
-from emsactors.display.report.estimates import counted, named
+from emsactors.display.report.estimates import named
 from emsactors.display.report.files import reading, write_atomically
 from emsactors.display.report.page import Card, Chart, Facts, Page, Section, Table, render
-from emsactors.domain.errors import InputError
+from emsactors.domain.errors import InputError, counted
 from emsactors.domain.geography import Geography
 from emsactors.domain.scenario import Scenario
 

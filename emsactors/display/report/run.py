@@ -11,13 +11,13 @@ from emsactors.analysis.results import Results
 from emsactors.analysis.saved import open_run, read_manifest
 from emsactors.display.report.assumptions import assumptions
 from emsactors.display.report.digest import Digest
-from emsactors.display.report.estimates import Estimate, caution, counted
+from emsactors.display.report.estimates import Estimate, caution
 from emsactors.display.report.files import reading
 from emsactors.display.report.page import Card, Page, Section, Table
 from emsactors.display.report.responses import hours_section, map_section, response_section
 from emsactors.display.report.work import crews_section, timeline_section, transfers_section
 from emsactors.display.text import overall_rows
-from emsactors.domain.errors import collecting, listed, warn
+from emsactors.domain.errors import collecting, counted, listed, warn
 
 MOST_PRIORITY_CARDS = 3
 

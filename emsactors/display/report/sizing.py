@@ -13,10 +13,11 @@ from emsactors.display.experiments.sizing import score_table
 from emsactors.display.plots.marks import WIDTH_IN, percent
 from emsactors.display.plots.plan import fleet_map, has_coordinates
 from emsactors.display.report.assumptions import assumptions, duty
-from emsactors.display.report.estimates import Estimate, counted, named
+from emsactors.display.report.estimates import Estimate, named
 from emsactors.display.report.files import reading
 from emsactors.display.report.page import Block, Card, Chart, Page, Section, Table
 from emsactors.display.report.reopening import read_scenario, sizing_of
+from emsactors.domain.errors import counted
 from emsactors.domain.geography import Geography
 
 ANSWERS = {

@@ -56,7 +56,9 @@ def test_every_key_says_where_it_came_from(folder):
 
 def test_a_general_figure_that_every_priority_overrides_is_warned_of(folder):
     assert not emsactors.check(folder / "out", {"caveats": None}).warnings
-    (warning,) = emsactors.check(folder / "out", {"demand.handover_min": 60}).warnings
+    (warning,) = emsactors.check(
+        folder / "out", {"caveats": None, "demand.handover_min": 60}
+    ).warnings
     assert warning.startswith("demand.handover_min is not used")
 
 

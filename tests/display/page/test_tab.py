@@ -186,7 +186,7 @@ def test_the_controls_reach_the_scenario():
     own = load("demo")
     tab = opened(own, fleet="7", calls_per_hour=7.65, radius_min=5, seed=3, relocation="home")
     scenario = tab.live.arms[0].setup.scenario
-    assert (len(scenario.fleet.ids), scenario.coverage_min, scenario.run.seed) == (7, 5, 3)
+    assert (len(scenario.fleet.ids), scenario.coverage_radius_min, scenario.run.seed) == (7, 5, 3)
     rates = np.array(scenario.demand.calls_per_hour)
     assert rates.mean() == pytest.approx(7.65)
     assert np.ptp(rates / own.demand.calls_per_hour) == pytest.approx(0)

@@ -67,7 +67,7 @@ class _Parent:
 
 
 def _die_with_parent() -> None:
-    """SCIP holds the GIL while it solves, and the listening thread cannot act until it ends."""
+    """While a library holds the GIL, the listening thread cannot act."""
     if sys.platform == "linux":
         import ctypes
 

@@ -14,7 +14,7 @@ from emsactors.analysis.experiments.execution.runner import Runner
 from emsactors.analysis.experiments.execution.trial import Trial
 from emsactors.analysis.experiments.sizing.fleets import Fleets, Homes
 from emsactors.analysis.experiments.sizing.target import Target
-from emsactors.analysis.intervals import mean_intervals, wilson_interval
+from emsactors.analysis.intervals import mean_intervals
 from emsactors.analysis.results import Results
 from emsactors.domain.errors import InputError
 
@@ -45,14 +45,7 @@ class Score:
 
     @cached_property
     def interval(self) -> tuple[float, float, float]:
-        mean, low, high = bounds(self.results.metrics, self.target.metric)
-        if low != high or self.results.scenario.replayed:
-            return mean, low, high
-        # Replications that agree, as a few calls that were all in time do, are no certainty.
-        own = f"priority_{self.target.priority}." if self.target.priority else ""
-        calls = self.results.replications[[f"{own}calls_served", f"{own}calls_unserved"]]
-        least, most = wilson_interval(np.asarray(mean), np.asarray(calls.to_numpy().sum()))
-        return mean, float(np.clip(least, 0, mean)), float(np.clip(most, mean, 1))
+        return bounds(self.results.metrics, self.target.metric)
 
     @property
     def mean(self) -> float:

@@ -13,6 +13,7 @@ from emsactors.analysis.intervals import as_json
 from emsactors.analysis.output import write_json
 from emsactors.analysis.results import JSON_FORMAT, Results
 from emsactors.analysis.saved import write_manifest
+from emsactors.domain.periods import WEEKDAYS
 from emsactors.domain.scenario import Scenario
 from emsactors.inputs.tables import write_table
 from emsactors.policies.registry import class_name
@@ -21,7 +22,6 @@ Verdict = Literal[
     "confirmed", "too close to call", "not confirmed", "unreachable",  # of the smallest fleet
     "improved", "cannot tell", "no gain",  # of a better placement
 ]  # fmt: skip
-DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -103,7 +103,7 @@ def _fleet_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
             "ambulance": shift.ambulance,
             "start": _clock(shift.start_min),
             "end": _clock(shift.end_min),
-            "days": " ".join(DAYS[day] for day in shift.days),
+            "days": " ".join(WEEKDAYS[day] for day in shift.days),
             "depot": shift.depot,
             "break_at": None if shift.break_at_min is None else _clock(shift.break_at_min),
         }
