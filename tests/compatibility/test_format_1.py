@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import emsactors
+from tests.inputs.logs.exports import rows, write
 
 HERE = Path(__file__).parent
 pytestmark = pytest.mark.filterwarnings("ignore::emsactors.ScenarioWarning")
@@ -32,3 +33,18 @@ def test_the_saved_run_opens_verifies_and_makes_a_report(sample, tmp_path):
     assert_as_saved(emsactors.open_run(folder), sample)
     assert emsactors.verify(folder).faults == []
     assert "Format 1" in emsactors.report(folder).read_text(encoding="utf-8")
+
+
+def test_the_plan_makes_a_report_and_its_keys_are_still_given(tmp_path):
+    folder = shutil.copytree(HERE / "plan-1", tmp_path / "plan")
+    assert "2 ambulances at 2 stations" in emsactors.report(folder).read_text(encoding="utf-8")
+    saved = json.loads((folder / "plan.json").read_bytes())
+    now = emsactors.locate(HERE / "scenario-1").summary()
+    assert saved.keys() <= now.keys()
+    assert now["objective"] == pytest.approx(saved["objective"])
+
+
+def test_the_fit_still_knows_its_log_and_its_days(tmp_path):
+    log, short = write(tmp_path / "log.csv", rows()), {"run.replications": 1}
+    warnings = emsactors.validate(HERE / "fit-1", log, short, replay=True).warnings
+    assert any("were used to fit the scenario" in warning for warning in warnings)
