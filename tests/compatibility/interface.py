@@ -52,6 +52,8 @@ def python():
 
 
 def members(path, kind, documented):
+    if issubclass(kind, BaseModel):
+        kind.model_rebuild()  # its signature is made on first use
     if MADE_BY_USERS.search(path):
         yield from arguments(path, kind)
     ours = [base for base in kind.__mro__ if base.__module__.startswith("emsactors")]
