@@ -7,8 +7,10 @@ BIN = $(VENV)/bin
 demo: $(VENV)/.base
 	$(BIN)/emsactors run demo
 
+# Many tests start processes and wait for them: so cache bytecode, and have more workers than cores.
 test: $(VENV)/.with-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile
 
 lint: $(VENV)/.with-test $(VENV)/.with-lint
 	$(BIN)/ruff check .
