@@ -9,9 +9,9 @@ import numpy as np
 
 from emsactors.demand.roster import on_duty
 from emsactors.domain.arrays import TOLERANCE_MIN
-from emsactors.domain.errors import counted, listed
 from emsactors.domain.periods import DAY_MIN
 from emsactors.domain.scenario import Scenario
+from emsactors.domain.words import counted, listed
 from emsactors.travel.territory import Territory
 
 if TYPE_CHECKING:

@@ -10,7 +10,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from emsactors.domain.errors import InputError, listed
+from emsactors.domain.errors import InputError
+from emsactors.domain.words import listed
 
 LOCK, STAGING = ".emsactors.lock", ".partial"
 # Inside the staging folder: the files being replaced, and the list of moves under way.

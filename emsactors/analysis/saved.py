@@ -21,12 +21,13 @@ from emsactors.analysis.metrics import measure
 from emsactors.analysis.output import write_json
 from emsactors.analysis.requests import RequestTables
 from emsactors.analysis.results import Results
-from emsactors.domain.errors import InputError, listed
+from emsactors.domain.errors import InputError
 from emsactors.domain.event import EVENT
 from emsactors.domain.geography import Geography
 from emsactors.domain.history import History
 from emsactors.domain.request import REQUEST, Requests
 from emsactors.domain.scenario import Scenario
+from emsactors.domain.words import listed
 from emsactors.inputs.tables import write_table
 from emsactors.travel.territory import Territory
 

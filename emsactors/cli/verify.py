@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from emsactors.cli import options
-from emsactors.domain.errors import counted
+from emsactors.domain.words import counted
 
 MOST_SHOWN = 20
 

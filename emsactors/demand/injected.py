@@ -6,10 +6,11 @@ from emsactors.demand.calls import draw_needs, vehicle_types
 from emsactors.demand.streams import Streams
 from emsactors.domain.arrays import Point
 from emsactors.domain.commands import InjectCall
-from emsactors.domain.errors import InputError, suggest
+from emsactors.domain.errors import InputError
 from emsactors.domain.geography import FARTHEST_KM, Geography
 from emsactors.domain.request import Request, blank_requests
 from emsactors.domain.scenario import Scenario
+from emsactors.domain.words import suggest
 
 
 def injected_call(

@@ -16,7 +16,8 @@ from emsactors.analysis.intervals import mean_intervals
 from emsactors.analysis.output import output_folder, write_json
 from emsactors.analysis.results import JSON_FORMAT, Results
 from emsactors.display.terminal import print_heading, print_notes, print_table
-from emsactors.domain.errors import InputError, suggest, whole
+from emsactors.domain.errors import InputError, whole
+from emsactors.domain.words import suggest
 from emsactors.inputs.files import bundled_folder
 from emsactors.inputs.tables import write_table
 

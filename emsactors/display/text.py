@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from emsactors.analysis.description import describe_policies, describe_run
 from emsactors.display.labels import figure, interval, label
 from emsactors.display.terminal import print_heading, print_notes, print_table
-from emsactors.domain.errors import counted
+from emsactors.domain.words import counted
 
 if TYPE_CHECKING:
     from emsactors.analysis.locating import Placement

@@ -4,9 +4,10 @@ import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from difflib import get_close_matches
 from numbers import Real
 from typing import Any, cast
+
+from emsactors.domain.words import suggest
 
 
 class InputError(ValueError):
@@ -40,34 +41,6 @@ class ScenarioWarning(UserWarning):
     """The input can be used, but the figures may not mean what the user thinks."""
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
-    """The remedy for an unknown name: the nearest known one, or else the choices."""
-    names = list(known)
-    lowered = {name.lower(): name for name in names}
-    close = get_close_matches(word.lower(), lowered, n=1)
-    if close:
-        return f"Did you mean '{lowered[close[0]]}'?"
-    return f"Use one of: {listed(names, 20)}." if names else "There are none to choose from."
-
-
-def listed(names: Iterable[object], most: int = 8) -> str:
-    """Names for a message, cut short where there are many."""
-    texts = [str(name) for name in names]
-    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{round(count, 4):,.12g} {noun}{'s' * (count != 1)}"
-
-
-def whole(name: str, value: Any, least: int) -> int:
-    """A whole number of at least `least`, or an error that names it."""
-    if isinstance(value, bool) or not isinstance(value, Real) or value < least or value % 1:
-        raise InputError(f"{name} is {value!r}. Give a whole number of {least} or more.")
-    return int(cast("int", value))
-
-
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 
 
@@ -92,6 +65,13 @@ def warn(message: str) -> None:
         if message not in notes:
             notes.append(message)
     warnings.warn(message, ScenarioWarning, stacklevel=3)
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    """A whole number of at least `least`, or an error that names it."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value < least or value % 1:
+        raise InputError(f"{name} is {value!r}. Give a whole number of {least} or more.")
+    return int(cast("int", value))
 
 
 def require_unique(key: str, ids: Collection[str]) -> None:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from emsactors.domain.errors import RowError, require_known, suggest
+from emsactors.domain.errors import RowError, require_known
+from emsactors.domain.words import suggest
 
 if TYPE_CHECKING:
     from emsactors.domain.scenario import Scenario

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Literal, Protocol
 
 from emsactors.domain.base import Frozen
-from emsactors.domain.errors import InputError, suggest
+from emsactors.domain.errors import InputError
+from emsactors.domain.words import suggest
 
 SCENARIO_FILE = "scenario.toml"
 

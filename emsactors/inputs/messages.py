@@ -6,7 +6,8 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from emsactors.domain.errors import InputError, RowError, suggest
+from emsactors.domain.errors import InputError, RowError
+from emsactors.domain.words import suggest
 from emsactors.inputs.tables import Table
 
 # Keys that the loader takes out before validation.

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats, Ints
-from emsactors.domain.errors import Infeasible, listed
+from emsactors.domain.errors import Infeasible
+from emsactors.domain.words import listed
 from emsactors.optimize.assignment import fill
 from emsactors.optimize.checked import CheckedProblem
 

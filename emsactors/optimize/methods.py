@@ -8,7 +8,8 @@ from numbers import Real
 import numpy as np
 from numpy.random import Generator
 
-from emsactors.domain.errors import InputError, suggest, whole
+from emsactors.domain.errors import InputError, whole
+from emsactors.domain.words import suggest
 from emsactors.optimize.exact import prove
 from emsactors.optimize.search import search
 from emsactors.optimize.swarm import swarm

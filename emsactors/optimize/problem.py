@@ -5,7 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 
 from numpy.typing import ArrayLike
 
-from emsactors.domain.errors import InputError, suggest
+from emsactors.domain.errors import InputError
+from emsactors.domain.words import suggest
 from emsactors.optimize.checked import CheckedProblem
 from emsactors.optimize.models import MODELS
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from emsactors.domain.arrays import Floats, read_only
-from emsactors.domain.errors import InputError, listed, whole
+from emsactors.domain.errors import InputError, whole
+from emsactors.domain.words import listed
 
 if TYPE_CHECKING:
     from emsactors.optimize.batch.problem import BatchProblem

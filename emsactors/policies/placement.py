@@ -3,9 +3,10 @@
 import numpy as np
 
 from emsactors.domain.arrays import Ints
-from emsactors.domain.errors import InputError, listed, suggest, warn
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.operations import ModelSettings
 from emsactors.domain.scenario import Scenario
+from emsactors.domain.words import listed, suggest
 from emsactors.optimize.models import MODELS
 from emsactors.policies.registry import relocation_model
 from emsactors.policies.siting import Siting, under_key

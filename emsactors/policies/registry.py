@@ -10,8 +10,9 @@ from types import ModuleType
 from typing import Any
 from zlib import crc32
 
-from emsactors.domain.errors import InputError, suggest
+from emsactors.domain.errors import InputError
 from emsactors.domain.scenario import Scenario
+from emsactors.domain.words import suggest
 from emsactors.optimize.models import MODELS
 from emsactors.policies import dispatch, hospitals, relocation
 from emsactors.policies.protocols import DispatchPolicy, HospitalPolicy, RelocationPolicy

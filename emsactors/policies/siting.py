@@ -11,10 +11,11 @@ import numpy as np
 from emsactors.demand.roster import mean_on_duty
 from emsactors.demand.workload import Workload
 from emsactors.domain.arrays import Floats
-from emsactors.domain.errors import InputError, suggest
+from emsactors.domain.errors import InputError
 from emsactors.domain.operations import ModelSettings
 from emsactors.domain.periods import period_at
 from emsactors.domain.scenario import Scenario
+from emsactors.domain.words import suggest
 from emsactors.optimize import Plan, Problem, solve
 from emsactors.optimize.models import MODELS
 from emsactors.optimize.planner import Planner

@@ -19,10 +19,11 @@ from emsactors.domain.commands import (
     SetInService,
 )
 from emsactors.domain.decision import Dispatch, Relocation
-from emsactors.domain.errors import InputError, PolicyError, suggest
+from emsactors.domain.errors import InputError, PolicyError
 from emsactors.domain.event import AVAILABLE, Kind
 from emsactors.domain.references import check_references
 from emsactors.domain.request import REQUEST, Request, Requests
+from emsactors.domain.words import suggest
 from emsactors.simulation.job import Job
 from emsactors.simulation.model import ServiceModel
 from emsactors.simulation.setup import Setup

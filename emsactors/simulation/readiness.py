@@ -8,9 +8,10 @@ from emsactors.demand.calls import vehicle_types
 from emsactors.demand.roster import on_duty
 from emsactors.demand.workload import Workload
 from emsactors.domain.arrays import Flags, Floats
-from emsactors.domain.errors import InputError, listed, warn
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.periods import DAY_MIN, clock
 from emsactors.domain.scenario import Scenario
+from emsactors.domain.words import listed
 from emsactors.simulation.required import require_room, suited
 from emsactors.travel.territory import Territory
 

@@ -3,19 +3,14 @@
 import numpy as np
 
 from emsactors.domain.arrays import Floats
-from emsactors.domain.errors import InputError, listed, warn
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.periods import DAY_MIN
 from emsactors.domain.scenario import Scenario
-from emsactors.optimize.models import MODELS
+from emsactors.domain.words import listed
+from emsactors.simulation.unused_keys import warn_of_unused_keys
 from emsactors.travel.territory import Territory
 
 MOST_REQUESTS = 50_000_000
-# Keys that the default policies do not read.
-POLICY_KEYS = {
-    "dispatch": {"options", "cross_borders", "reserve", "urgent_priority"},
-    "relocation": {"options", "model", "table", "order"},
-    "hospital": {"options"},
-}
 
 
 def require_inputs(scenario: Scenario, territory: Territory) -> None:
@@ -29,8 +24,7 @@ def require_inputs(scenario: Scenario, territory: Territory) -> None:
     _require_care(scenario)
     _require_transfers(scenario)
     _check_replay_length(scenario)
-    _check_policy_keys(scenario)
-    _check_general_keys(scenario)
+    warn_of_unused_keys(scenario)
     if scenario.fleet.ambulances and not any(scenario.responders):
         raise InputError("fleet: every ambulance has the role 'transfer'. Leave some for calls.")
     if "lost_coverage" in scenario.relocation.triggers and not scenario.region.zones:
@@ -59,22 +53,6 @@ def suited(scenario: Scenario, vehicle_type: str | None, transfer: bool) -> list
         and ((carriers is None or ambulance.role in carriers) if transfer else responds)
         for ambulance, responds in zip(fleet.ambulances, scenario.responders, strict=True)
     ]
-
-
-def _check_general_keys(scenario: Scenario) -> None:
-    """A fitted scenario gives each priority its own figures, so varying these shows nothing."""
-    if not scenario.priorities or (scenario.demand and scenario.demand.calls):
-        return
-    owns = [dict(own) for own in scenario.priorities.values()]
-    for heading in ("demand", "call_centre", "dispatch"):
-        section = getattr(scenario, heading)
-        for name, field in type(section).model_fields.items():
-            given = getattr(section, name) != field.get_default(call_default_factory=True)
-            if given and all(own.get(name) is not None for own in owns):
-                warn(
-                    f"{heading}.{name} is not used, since every priority has its own. "
-                    f"Change priorities.{min(scenario.priorities)}.{name} and its like."
-                )
 
 
 def _require_demand(scenario: Scenario) -> None:
@@ -176,15 +154,3 @@ def _check_replay_length(scenario: Scenario) -> None:
         warn("run.days ends over a day after the last replayed call, which lowers utilisation.")
     if first - scenario.warmup_min > DAY_MIN:
         warn(f"The first call comes at minute {first:,.0f}. Idle days lower utilisation.")
-
-
-def _check_policy_keys(scenario: Scenario) -> None:
-    """Where the policy is named, the keys of others may stand ready for a comparison."""
-    for name, keys in POLICY_KEYS.items():
-        section = getattr(scenario, name)
-        given = section.model_fields_set
-        if "policy" not in given and (unused := sorted(given & keys)):
-            warn(f"{name}.{unused[0]} is not used by '{section.policy}'. Add {name}.policy.")
-    policy, model = scenario.relocation.policy, scenario.relocation.model
-    if policy in MODELS and model not in (None, policy):
-        warn(f"relocation.model is '{model}', but the policy '{policy}' solves its own model.")

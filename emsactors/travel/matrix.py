@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from emsactors.domain.arrays import Floats, Point, Points
-from emsactors.domain.errors import InputError, listed, warn
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.geography import nearest
 from emsactors.domain.travel import TimeMatrix
+from emsactors.domain.words import listed
 from emsactors.travel.protocol import Places
 from emsactors.travel.straight import StraightRoute
 

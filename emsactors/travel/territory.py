@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from emsactors.domain.arrays import TOLERANCE_MIN, Flags, Floats, Point, Points, read_only
-from emsactors.domain.errors import InputError, listed, warn
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.geography import Geography
 from emsactors.domain.periods import period_at
 from emsactors.domain.scenario import Scenario
+from emsactors.domain.words import listed
 from emsactors.travel.matrix import KnownTimes, MatrixTravel
 from emsactors.travel.protocol import Places, Travel
 from emsactors.travel.straight import StraightLine

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from grpc import StatusCode
 
-from emsactors.domain.errors import suggest
+from emsactors.domain.words import suggest
 from emsactors.inputs.files import SCENARIO_FILE, bundled_folder, bundled_names
 from emsactors_client.v1 import simulator_pb2 as pb
 from emsactors_server.clock import Clock

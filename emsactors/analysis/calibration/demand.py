@@ -5,8 +5,8 @@ import numpy as np
 from emsactors.analysis.calibration.draft import Draft, rounded, shares
 from emsactors.analysis.calibration.rates import hourly_counts, weekly_rates
 from emsactors.domain.arrays import Floats
-from emsactors.domain.errors import listed
 from emsactors.domain.periods import WEEKDAYS
+from emsactors.domain.words import listed
 from emsactors.inputs.logs.log import Log
 
 

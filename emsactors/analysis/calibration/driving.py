@@ -17,7 +17,8 @@ from emsactors.analysis.calibration.carrying import LIKELY_KMH
 from emsactors.analysis.calibration.draft import Draft, rounded
 from emsactors.analysis.calibration.played import played_jobs
 from emsactors.domain.arrays import Flags, Floats
-from emsactors.domain.errors import ScenarioWarning, listed
+from emsactors.domain.errors import ScenarioWarning
+from emsactors.domain.words import listed
 from emsactors.inputs.logs.grouping import calls_of
 from emsactors.inputs.logs.log import Log
 from emsactors.simulation.live import Simulation

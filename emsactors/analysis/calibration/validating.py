@@ -12,8 +12,9 @@ from emsactors.analysis.calibration.measuring import MEASURES, samples
 from emsactors.analysis.calibration.record import FORMAT, find_record, read_record
 from emsactors.analysis.calibration.replay import call_table, replay_days
 from emsactors.analysis.running import run
-from emsactors.domain.errors import InputError, collecting, listed, warn
+from emsactors.domain.errors import InputError, collecting, warn
 from emsactors.domain.scenario import Scenario
+from emsactors.domain.words import listed
 from emsactors.inputs.logs.log import Log, Reading
 from emsactors.inputs.logs.options import File, LogSettings
 from emsactors.inputs.logs.reader import read_log

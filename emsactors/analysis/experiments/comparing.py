@@ -25,8 +25,9 @@ from emsactors.analysis.experiments.precision import (
 )
 from emsactors.analysis.output import write_json
 from emsactors.analysis.saved import write_manifest
-from emsactors.domain.errors import InputError, listed
+from emsactors.domain.errors import InputError
 from emsactors.domain.scenario import Scenario
+from emsactors.domain.words import listed
 from emsactors.inputs.scenario_file import Settings, Source, load
 from emsactors.inputs.tables import write_table
 

@@ -13,7 +13,8 @@ import pandas as pd
 
 from emsactors.analysis.experiments.comparison import paired
 from emsactors.analysis.intervals import is_share, mean_intervals
-from emsactors.domain.errors import InputError, suggest
+from emsactors.domain.errors import InputError
+from emsactors.domain.words import suggest
 
 Precision = float | Mapping[str, float]
 

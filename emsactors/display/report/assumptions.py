@@ -10,8 +10,8 @@ from emsactors.analysis.description import Lines, describe_policies, describe_ru
 from emsactors.display.report.page import Facts, Section
 from emsactors.domain.base import Columns
 from emsactors.domain.durations import Duration
-from emsactors.domain.errors import counted, listed
 from emsactors.domain.scenario import Scenario
+from emsactors.domain.words import counted, listed
 
 MOST_VALUES = 24
 _CARE = {"priorities", "demand", "call_centre", "dispatch"}

@@ -18,7 +18,7 @@ from emsactors.display.report.files import reading
 from emsactors.display.report.finding import finding, within_words
 from emsactors.display.report.page import Block, Card, Chart, Facts, Page, Section, Table
 from emsactors.display.report.reopening import comparison_of, read_scenario
-from emsactors.domain.errors import counted, listed
+from emsactors.domain.words import counted, listed
 
 MOST_CARDS, PANELS = 5, 6
 ARMS = "Each arm is a variant of the service, and is compared only with arm 1."

@@ -13,9 +13,10 @@ from emsactors.display.report.assumptions import place_lines, settings
 from emsactors.display.report.estimates import named
 from emsactors.display.report.files import reading, write_atomically
 from emsactors.display.report.page import Card, Chart, Facts, Page, Section, Table, render
-from emsactors.domain.errors import InputError, counted
+from emsactors.domain.errors import InputError
 from emsactors.domain.geography import Geography
 from emsactors.domain.scenario import Scenario
+from emsactors.domain.words import counted
 
 ZONES_SHOWN = 10
 STATION_COLUMNS = {

@@ -14,7 +14,7 @@ from emsactors.display.plots.responses import response_curves
 from emsactors.display.report.digest import Digest
 from emsactors.display.report.estimates import Estimate, named, tally
 from emsactors.display.report.page import Block, Chart, Section, Table
-from emsactors.domain.errors import counted
+from emsactors.domain.words import counted
 
 ZONES_SHOWN = 5
 # With fewer calls, replications that agree by chance would give an interval of no width.

@@ -17,7 +17,8 @@ from emsactors.display.report.page import Card, Page, Section, Table
 from emsactors.display.report.responses import hours_section, map_section, response_section
 from emsactors.display.report.work import crews_section, timeline_section, transfers_section
 from emsactors.display.text import overall_rows
-from emsactors.domain.errors import collecting, counted, listed, warn
+from emsactors.domain.errors import collecting, warn
+from emsactors.domain.words import counted, listed
 
 MOST_PRIORITY_CARDS = 3
 

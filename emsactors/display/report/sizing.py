@@ -17,8 +17,8 @@ from emsactors.display.report.estimates import Estimate, named
 from emsactors.display.report.files import reading
 from emsactors.display.report.page import Block, Card, Chart, Page, Section, Table
 from emsactors.display.report.reopening import read_scenario, sizing_of
-from emsactors.domain.errors import counted
 from emsactors.domain.geography import Geography
+from emsactors.domain.words import counted
 
 ANSWERS = {
     "confirmed": "A fleet of {fleet} is enough.",

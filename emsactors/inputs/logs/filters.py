@@ -8,7 +8,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from emsactors.domain.arrays import Flags
-from emsactors.domain.errors import InputError, suggest, warn
+from emsactors.domain.errors import InputError, warn
+from emsactors.domain.words import suggest
 from emsactors.inputs.logs.labels import Labels
 from emsactors.inputs.logs.ledger import Ledger
 from emsactors.inputs.logs.recognition import Roles, find_column, written

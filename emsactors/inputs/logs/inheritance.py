@@ -1,6 +1,7 @@
 """Reading one log as another was read."""
 
-from emsactors.domain.errors import InputError, listed, warn
+from emsactors.domain.errors import InputError, warn
+from emsactors.domain.words import listed
 from emsactors.inputs.logs.filters import Filter
 from emsactors.inputs.logs.options import LogSettings
 from emsactors.inputs.logs.recognition import PLACE_ROLES

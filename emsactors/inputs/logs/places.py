@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from emsactors.domain.arrays import Points
-from emsactors.domain.errors import InputError, listed, warn
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.projection import Projection
+from emsactors.domain.words import listed
 from emsactors.inputs.logs.labels import Labels
 from emsactors.inputs.logs.ledger import Ledger
 from emsactors.inputs.logs.options import XyUnit

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from emsactors.domain.arrays import Floats, Ints
-from emsactors.domain.errors import InputError, listed, warn
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.periods import WEEK_MIN
+from emsactors.domain.words import listed
 from emsactors.inputs.logs import places, stages
 from emsactors.inputs.logs.filters import Filter, apply_filters, keep_ambulances
 from emsactors.inputs.logs.grouping import duplicates, number_calls, warn_of_row_numbers

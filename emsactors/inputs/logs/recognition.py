@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Literal
 
-from emsactors.domain.errors import InputError, listed, suggest
+from emsactors.domain.errors import InputError
+from emsactors.domain.words import listed, suggest
 from emsactors.inputs.logs import vocabulary as words
 from emsactors.inputs.logs.vocabulary import MEANINGS, matching, plain
 from emsactors.inputs.tables import Table, normalise

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from emsactors.domain.arrays import Floats, Ints
-from emsactors.domain.errors import InputError, listed, suggest, warn
+from emsactors.domain.errors import InputError, warn
 from emsactors.domain.replay import MOST_PRIORITIES
+from emsactors.domain.words import listed, suggest
 from emsactors.inputs.logs.labels import Labels
 from emsactors.inputs.logs.vocabulary import plain
 

@@ -9,7 +9,8 @@ from typing import Literal
 import numpy as np
 
 from emsactors.domain.arrays import Floats, Ints
-from emsactors.domain.errors import InputError, listed, warn
+from emsactors.domain.errors import InputError, warn
+from emsactors.domain.words import listed
 from emsactors.inputs.tables.cells import Column, shown
 from emsactors.inputs.tables.clock import parse_clock
 from emsactors.inputs.tables.numbers import marks_shown, parse_numbers

@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats
-from emsactors.domain.errors import InputError, suggest, warn
+from emsactors.domain.errors import InputError, warn
+from emsactors.domain.words import suggest
 from emsactors.inputs.tables.cells import Column
 from emsactors.inputs.tables.dates import ORDERS, Moments, check_order, settle_order, to_dates
 from emsactors.inputs.tables.stamps import parse_stamps

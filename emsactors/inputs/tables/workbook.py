@@ -10,7 +10,8 @@ from collections.abc import Iterator, Set
 from itertools import chain, islice
 from typing import Any
 
-from emsactors.domain.errors import InputError, listed, suggest
+from emsactors.domain.errors import InputError
+from emsactors.domain.words import listed, suggest
 from emsactors.inputs.tables.builder import Builder
 from emsactors.inputs.tables.cells import stored
 from emsactors.inputs.tables.header import SAMPLE_ROWS, Header, find_header

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats
-from emsactors.domain.errors import Infeasible, SolveError, listed
+from emsactors.domain.errors import Infeasible, SolveError
+from emsactors.domain.words import listed
 from emsactors.optimize.batch.checked import CheckedBatch, districts
 from emsactors.optimize.batch.local_search import improve
 from emsactors.optimize.batch.milp import Assignment, least_cover, margins

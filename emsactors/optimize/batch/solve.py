@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from emsactors.domain.arrays import Flags
-from emsactors.domain.errors import InputError, suggest, whole
+from emsactors.domain.errors import InputError, whole
+from emsactors.domain.words import suggest
 from emsactors.optimize.batch.checked import CheckedBatch
 from emsactors.optimize.batch.enumeration import enumerate_layouts
 from emsactors.optimize.batch.feasibility import check_reach, least_fleet, no_plan

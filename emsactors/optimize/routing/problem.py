@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from emsactors.domain.arrays import Flags, Floats, read_only
-from emsactors.domain.errors import InputError, listed
+from emsactors.domain.errors import InputError
+from emsactors.domain.words import listed
 
 Route = tuple[int, ...]
 

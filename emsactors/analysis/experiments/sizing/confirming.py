@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from emsactors.analysis.experiments.sizing.evaluator import Evaluator, Score
 from emsactors.analysis.experiments.sizing.result import Verdict
 from emsactors.analysis.experiments.sizing.verdicts import share
-from emsactors.domain.errors import counted
+from emsactors.domain.words import counted
 
 # The most ambulances that may be added to what the search found.
 MOST_ADDED = 5

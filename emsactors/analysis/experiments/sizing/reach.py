@@ -8,8 +8,9 @@ import numpy as np
 from emsactors.analysis.experiments.sizing.target import Target
 from emsactors.demand.workload import Workload
 from emsactors.domain.arrays import TOLERANCE_MIN, Flags, Floats, Ints
-from emsactors.domain.errors import InputError, listed
+from emsactors.domain.errors import InputError
 from emsactors.domain.scenario import Scenario
+from emsactors.domain.words import listed
 from emsactors.travel.territory import Territory
 
 SAMPLE = 4000

@@ -7,7 +7,7 @@ import pandas as pd
 from emsactors.analysis.experiments.sizing.evaluator import Evaluator, Score
 from emsactors.analysis.experiments.sizing.fleets import Fleets
 from emsactors.analysis.experiments.sizing.result import Sizing, Verdict
-from emsactors.domain.errors import counted, listed
+from emsactors.domain.words import counted, listed
 
 QUEUE_WORTH_TELLING_MIN = 0.05
 COLUMNS = [
