@@ -16,13 +16,20 @@ def main(names: list[str]) -> int:
         for path in sorted(HERE.glob("[a-z]*.py"))
         if "__main__" in path.read_text(encoding="utf-8") and (not names or path.stem in names)
     ]
-    failed = []
+    failed, misses = [], []
     for script in scripts:
         print(f"\n== {script.stem}", flush=True)
-        if subprocess.run([sys.executable, script], check=False).returncode:
-            failed.append(script.stem)
+        with subprocess.Popen(
+            [sys.executable, "-u", script], stdout=subprocess.PIPE, text=True
+        ) as process:
+            for line in process.stdout or ():
+                print(line, end="", flush=True)
+                misses += [f"{script.stem}: {line.strip()}"] * ("MISSED" in line)
+        failed += [script.stem] * bool(process.returncode)
+    if misses:
+        print("\n== Targets missed", *misses, sep="\n")
     if failed:
-        print(f"\nFailed, or missed a target: {', '.join(failed)}")
+        print(f"\nEnded with an error: {', '.join(failed)}")
     return bool(failed)
 
 

@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 from processes import timed_run, verdict
 
 import emsactors
@@ -57,15 +58,20 @@ def write(path: Path, data: Path, travel: str = "") -> Path:
     return path
 
 
-def further_replication_s(scenario: Path) -> float:
-    """The mean of the second to fourth, metrics included."""
-    setup, seconds = Setup(emsactors.load(scenario)), []
-    for number in range(4):
-        started, simulation = time.perf_counter(), Simulation(setup, number)
-        simulation.run()
-        measure(setup.scenario, setup.territory, simulation.history())
-        seconds.append(time.perf_counter() - started)
-    return sum(seconds[1:]) / 3
+def replication_s(setup: Setup, number: int) -> float:
+    started, simulation = time.perf_counter(), Simulation(setup, number)
+    simulation.run()
+    measure(setup.scenario, setup.territory, simulation.history())
+    return time.perf_counter() - started
+
+
+def further_replications_s(*scenarios: Path) -> np.ndarray:
+    """By replication from the second, and scenario. They take turns, as the machine drifts."""
+    rounds = []
+    for _ in range(3):
+        setups = [Setup(emsactors.load(scenario)) for scenario in scenarios]
+        rounds.append([[replication_s(own, number) for own in setups] for number in range(10)])
+    return np.median(rounds, axis=0)[1:]
 
 
 def time_roads(roads: Path, straight: Path) -> None:
@@ -74,11 +80,13 @@ def time_roads(roads: Path, straight: Path) -> None:
         f"A week on roads, cold: {cold.seconds:.1f} s (20: {verdict(cold.seconds < 20)}), "
         f"{cold.megabytes:.0f} MB (1,000: {verdict(cold.megabytes < 1000)})"
     )
-    ours, baseline = further_replication_s(roads), further_replication_s(straight)
-    print(
-        f"A further replication: {ours:.2f} s against {baseline:.2f} s on straight lines, "
-        f"{ours / baseline:.1f} times (3: {verdict(ours <= 3 * baseline)})"
-    )
+    seconds = further_replications_s(roads, straight)
+    for last in (2, 4, 10):
+        ours, baseline = seconds[: last - 1].mean(axis=0)
+        print(
+            f"Replications 2 to {last}: {ours:.2f} s each against {baseline:.2f} s on straight "
+            f"lines, {ours / baseline:.1f} times (3: {verdict(ours <= 3 * baseline)})"
+        )
 
 
 def compare_policies(straight: Path) -> None:
