@@ -99,7 +99,7 @@ def _doubt_transport(draft: Draft, log: Log, share: float) -> None:
         role = "left_scene" if "left_scene" in log.known else "hospital"
         draft.caveats.append(
             f"{share:.0%} of calls are taken to end at a hospital, since they have a {role}. If "
-            "jobs without a patient have one too, pass --column transported=NAME."
+            "jobs without a patient have one too, fit with --column transported=NAME."
         )
 
 

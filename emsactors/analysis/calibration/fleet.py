@@ -114,7 +114,7 @@ def _on_duty(
                 draft.caveats.append(
                     f"Crews are busy only {load:.0%} of the time, and an idle crew leaves no trace "
                     f"in a log, so the {hourly.mean():.1f} found on duty may be too few. Put the "
-                    "real roster in ambulances.csv and crews.shifts, or pass --fleet-size."
+                    "real roster in ambulances.csv and crews.shifts, or fit with --fleet-size."
                 )
             units = shifts["unit"].nunique()
             return hourly, "estimated", f"from when {units:,} units were at work"
@@ -126,8 +126,8 @@ def _on_duty(
     basis = f"enough that {WAITING_SHARE:.0%} of calls wait; the log does not show the units"
     if shifts is None:
         draft.caveats.append(
-            "The log does not name its units, so the fleet is an assumption. Pass --fleet-size, "
-            "or put the real roster in ambulances.csv and crews.shifts."
+            "The log does not name its units, so the fleet is an assumption. Fit with "
+            "--fleet-size, or put the real roster in ambulances.csv and crews.shifts."
         )
     return crews_needed(daily), "assumed", basis
 

@@ -99,7 +99,7 @@ def add_stand_ins(draft: Draft, log: Log, kind: str, zones: Zones, count: int) -
     if kind == "stations":
         draft.caveats.append(
             "The stations are stand-ins, so response times and plans are not those of your own. "
-            "Pass --stations with the real ones."
+            "Fit again with the real ones as --stations."
         )
     return points
 
