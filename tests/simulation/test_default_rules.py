@@ -94,6 +94,16 @@ def test_the_model_is_made_of_mesa_agents():
     ]
 
 
+def test_features_that_are_off_schedule_nothing():
+    def scheduled(count):
+        simulation = Simulation(service([call(f"C{n}", 30 * n, 1) for n in range(count)]))
+        simulation.run()
+        return simulation.model.events_run
+
+    # A call arrives, is reached, is left, and its ambulance gets home.
+    assert scheduled(11) - scheduled(1) == 10 * 4
+
+
 def test_a_seed_repeats_and_replications_differ():
     scenario = load("demo", {"run.days": 0.5, "run.replications": 2, "locate.method": "search"})
     first, again, other = (play(scenario, {"run.seed": s}).replications for s in (3, 3, 4))
