@@ -2,14 +2,14 @@
 
 import json
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from io import BytesIO
 from os import PathLike
 from pathlib import Path
-from typing import Any, BinaryIO, overload
+from typing import Any, BinaryIO
 from zipfile import BadZipFile
 from zlib import error as ZlibError
 
@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from emsactors import __version__
+from emsactors.analysis.lazy import LazySequence
 from emsactors.analysis.metrics import measure
 from emsactors.analysis.output import write_json
 from emsactors.analysis.requests import RequestTables
@@ -167,23 +168,10 @@ def _history_file(folder: Path, replication: int) -> Path:
 
 
 @dataclass(frozen=True)
-class SavedHistories(Sequence[History]):
-    """Reads each history when it is asked for."""
-
+class SavedHistories(LazySequence[int, History]):
     folder: Path
-    replications: Sequence[int]
 
-    def __len__(self) -> int:
-        return len(self.replications)
-
-    @overload
-    def __getitem__(self, index: int) -> History: ...
-    @overload
-    def __getitem__(self, index: slice) -> "SavedHistories": ...
-    def __getitem__(self, index: int | slice) -> "History | SavedHistories":
-        if isinstance(index, slice):
-            return SavedHistories(self.folder, self.replications[index])
-        replication = self.replications[index]
+    def _read(self, replication: int) -> History:
         path = _history_file(self.folder, replication)
         try:
             with path.open("rb") as file:
@@ -217,7 +205,7 @@ def open_histories(folder: Path) -> tuple[Scenario, SavedHistories]:
             raise ValueError("it lists no replication, or no ambulance")
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder / MANIFEST} is damaged: {error}. Run it again.") from None
-    return scenario, SavedHistories(folder, replications)
+    return scenario, SavedHistories(replications, folder)
 
 
 def open_run(folder: str | PathLike[str]) -> Results:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from io import SEEK_END
 from tempfile import SpooledTemporaryFile
 from threading import Lock
-from typing import Any, overload
+from typing import Any
 
+from emsactors.analysis.lazy import LazySequence
 from emsactors.analysis.metrics import Measures
 
 IN_MEMORY_BYTES = 2_000_000
@@ -34,28 +35,18 @@ class MeasureStore:
 
     def sequence(self, slots: Sequence[Slot]) -> Sequence[Measures]:
         """A plain list while the whole store is small."""
-        stored = _Stored(self, slots)
+        stored = _Stored(slots, self)
         with self._lock:
             size = self._file.seek(0, SEEK_END)
         return stored if size > IN_MEMORY_BYTES else list(stored)
 
 
 @dataclass(frozen=True)
-class _Stored(Sequence[Measures]):
+class _Stored(LazySequence[Slot, Measures]):
     store: MeasureStore
-    slots: Sequence[Slot]
 
-    def __len__(self) -> int:
-        return len(self.slots)
-
-    @overload
-    def __getitem__(self, index: int) -> Measures: ...
-    @overload
-    def __getitem__(self, index: slice) -> "_Stored": ...
-    def __getitem__(self, index: int | slice) -> "Measures | _Stored":
-        if isinstance(index, slice):
-            return _Stored(self.store, self.slots[index])
-        return self.store.get(self.slots[index])
+    def _read(self, slot: Slot) -> Measures:
+        return self.store.get(slot)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return list, (), None, iter(self)
