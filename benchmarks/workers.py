@@ -9,12 +9,13 @@ import sys
 import time
 from tempfile import TemporaryDirectory
 
+from processes import ONE_THREAD
+
 import emsactors
 
 TARGET_SPEED_UP = 1.7
 DAYS = 14
 FEW, MANY = 20, 200
-ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 SHORT = {"run.days": 0.1, "run.warmup_days": 0, "relocation.policy": "home"}
 PEAK = f"""
 import resource, sys, emsactors
